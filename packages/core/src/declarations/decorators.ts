@@ -1,0 +1,71 @@
+import type { EventKey } from '../events/key';
+import type { Listener } from '../listener';
+import type { Class } from '../support/values';
+import { marker } from './metadata';
+import type {
+  DeclarationOptions,
+  Fault,
+  MapFaults,
+  RowFaults,
+  SubscriberMap,
+  SubscriberRow,
+  Without,
+} from './types';
+
+type ClassContext = { readonly kind: 'class' };
+type MethodContext = { readonly kind: 'method'; readonly private: boolean };
+type ByConvention = 'handle' | `on${string}`;
+
+/** Fits a method that can hear `E`, or a class that has such a `Method`. */
+export interface ListenerDecorator<E extends object, Method extends string> {
+  <C extends Class>(type: C & Without<Fault<C, Method, E>>, context?: ClassContext): void;
+  (method: Listener<E>, context: MethodContext): void;
+  (target: object, name: string | symbol, descriptor: { readonly value?: Listener<E> }): void;
+}
+
+/**
+ * Declares a method, or a class, as a listener. Without a key, the event is the type of the
+ * method's parameter. On a class the method is `method`, else `onEventName`, else `handle`.
+ *
+ * @example
+ * class Receipts {
+ *   \@AsEventListener(OrderPlaced, { priority: 10 })
+ *   send(event: OrderPlaced): void {}
+ * }
+ */
+export function AsEventListener<
+  E extends object = never,
+  const Method extends string = ByConvention,
+>(
+  key: EventKey<E>,
+  options?: number | (DeclarationOptions<E> & { readonly method?: Method }),
+): ListenerDecorator<E, NoInfer<Method>>;
+export function AsEventListener<
+  E extends object = never,
+  const Method extends string = ByConvention,
+>(
+  options?: DeclarationOptions<E> & { readonly event?: EventKey<E>; readonly method?: Method },
+): ListenerDecorator<E, NoInfer<Method>>;
+export function AsEventListener(...args: unknown[]): (target: unknown, context?: unknown) => void {
+  return marker('AsEventListener', args);
+}
+
+/**
+ * Declares several listeners of a class at once, as rows or as a map of names.
+ *
+ * @example
+ * \@Subscribes([OrderPlaced, 'reserve', 10], ['order.cancelled', 'release'])
+ * class Stock {}
+ */
+export function Subscribes<const Rows extends readonly SubscriberRow[]>(
+  ...rows: Rows
+): <C extends Class>(type: C & Without<RowFaults<C, Rows[number]>>, context?: ClassContext) => void;
+export function Subscribes<const Events extends SubscriberMap>(
+  events: Events,
+): <C extends Class>(
+  type: C & Without<MapFaults<C, Events[keyof Events]>>,
+  context?: ClassContext,
+) => void;
+export function Subscribes(...args: unknown[]): (target: unknown, context?: unknown) => void {
+  return marker('Subscribes', args);
+}

@@ -1,0 +1,39 @@
+import { CarillonError } from '../errors';
+import { Event } from '../events/event';
+import { GenericEvent } from '../events/generic-event';
+import { ValueEvent } from '../events/value-event';
+import { type Class, isClass, isList } from '../support/values';
+import { show } from '../support/wording';
+
+interface WithMetadata {
+  getMetadata?(key: string, target: object, member: string | symbol): unknown;
+}
+
+/** What the compiler emits for interfaces, unions and primitives, and the bases of all events. */
+const TOO_VAGUE = new Set<unknown>([
+  ...[Object, Function, Array, Promise, String, Number, Boolean, Symbol, BigInt],
+  ...[Event, GenericEvent, ValueEvent, (globalThis as { Event?: unknown }).Event],
+]);
+
+/** The class of a method's first parameter, from the metadata that the compiler emitted. */
+export function inferEvent(home: object, method: string | symbol, where: string): Class {
+  const types = (Reflect as WithMetadata).getMetadata?.('design:paramtypes', home, method);
+  const type = isList(types) ? types[0] : undefined;
+  if (isClass(type) && !TOO_VAGUE.has(type)) return type;
+  throw new CarillonError(
+    'EVENT_NOT_INFERRED',
+    `${where}: cannot infer the event, as ${explain(types, type)}. ` +
+      'Name the event, as in @AsEventListener(OrderPlaced).',
+  );
+}
+
+function explain(types: unknown, type: unknown): string {
+  if (!isList(types)) {
+    return 'the method has no type metadata (it takes a decorator on the method, legacy decorators and emitDecoratorMetadata; tsx and esbuild emit none)';
+  }
+  if (types.length === 0) return 'the method has no parameter';
+  if (type === undefined || type === Object) {
+    return "its parameter's type is an interface, a union, or a class from a circular import";
+  }
+  return `its parameter's type, ${show(type)}, stands for no one event`;
+}

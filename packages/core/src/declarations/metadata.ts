@@ -1,0 +1,63 @@
+import { CarillonError } from '../errors';
+import { type Class, isObject, type Members } from '../support/values';
+import { show } from '../support/wording';
+
+/** One use of a decorator, as it was written. It is judged when the class is registered. */
+export interface Mark {
+  /** The method that carries the decorator; none on a class. */
+  readonly member: { readonly name: string | symbol; readonly static: boolean } | undefined;
+  readonly decorator: 'AsEventListener' | 'Subscribes';
+  readonly args: readonly unknown[];
+}
+
+// A registered symbol, so that marks made by a second copy of this package are found too.
+const MARKS = Symbol.for('carillon.marks');
+
+// Standard decorators get their `context.metadata` only where this symbol exists, and Node 20
+// lacks it. The registered symbol is the one that esbuild and Babel fall back on.
+const METADATA = ((Symbol as { metadata?: symbol }).metadata ??= Symbol.for('Symbol.metadata'));
+
+/** Makes a decorator that works as a legacy and as a standard one. */
+export function marker(decorator: Mark['decorator'], args: readonly unknown[]) {
+  return (target: unknown, context?: unknown): void => {
+    const [holder, member] = isObject(context)
+      ? readStandard(decorator, context)
+      : readLegacy(target as object, context as string | symbol | undefined);
+    if (!Object.hasOwn(holder, MARKS)) Object.defineProperty(holder, MARKS, { value: [] });
+    const marks = marksOn(holder);
+    // Decorators on one member are applied from the bottom up; keep them as they were written.
+    const below = marks.findIndex(
+      (mark) => mark.member?.name === member?.name && mark.member?.static === member?.static,
+    );
+    marks.splice(below === -1 ? marks.length : below, 0, { member, decorator, args });
+  };
+}
+
+/** The marks on this very class, without its ancestors'. */
+export function ownMarks(type: Class): readonly Mark[] {
+  const metadata = Object.hasOwn(type, METADATA) && (type as unknown as Members)[METADATA];
+  return isObject(metadata) ? [...marksOn(type), ...marksOn(metadata)] : marksOn(type);
+}
+
+function marksOn(holder: object): Mark[] {
+  return Object.hasOwn(holder, MARKS) ? ((holder as Members)[MARKS] as Mark[]) : [];
+}
+
+function readLegacy(target: object, name: string | symbol | undefined): [object, Mark['member']] {
+  if (name === undefined) return [target, undefined];
+  const isStatic = typeof target === 'function';
+  return [isStatic ? target : target.constructor, { name, static: isStatic }];
+}
+
+function readStandard(decorator: string, context: Members): [object, Mark['member']] {
+  const { kind, metadata } = context;
+  const name = context.name as string | symbol;
+  const invalid = (problem: string): CarillonError =>
+    new CarillonError('INVALID_LISTENER', `@${decorator} on ${show(name)}: ${problem}`);
+
+  if (context.private) throw invalid('a #private method cannot be called. Drop the "#".');
+  if (!isObject(metadata)) {
+    throw invalid('the compiler gave no decorator metadata. Use TypeScript 5.2 or later.');
+  }
+  return [metadata, kind === 'class' ? undefined : { name, static: context.static === true }];
+}

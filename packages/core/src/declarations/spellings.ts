@@ -1,0 +1,83 @@
+import { CarillonError } from '../errors';
+import { expandOptions } from '../registry/listener-options';
+import { classOf, isList, isObject, isThenable } from '../support/values';
+import { show } from '../support/wording';
+import type { Spelling } from './declaration';
+import type { Mark } from './metadata';
+
+/** Reads the arguments of one decorator. */
+export function spellMark({ decorator, args, member }: Mark, label: string): Spelling[] {
+  const where = `@${decorator} on ${label}${member ? `.${String(member.name)}` : ''}`;
+  const [first, second] = args;
+  if (decorator === 'Subscribes') {
+    if (member)
+      throw malformed(where, 'it belongs on the class. On a method, use @AsEventListener.');
+    if (args.length === 0) throw malformed(where, 'it lists no event.');
+    return spellSubscriptions(args.length === 1 && !isList(first) ? first : args, where);
+  }
+
+  let spelling: Spelling = {};
+  if (args.length === 1 && isObject(first) && !isList(first) && !classOf(first)) spelling = first;
+  else if (args.length > 0) spelling = { ...settings(second, where, ['event']), event: first };
+  if (!member) return [spelling];
+  if (spelling.method !== undefined && spelling.method !== member.name) {
+    throw new CarillonError(
+      'INVALID_OPTION',
+      `${where}: "method" names another method, ${show(spelling.method)}. Drop it, or move the decorator.`,
+    );
+  }
+  return [{ ...spelling, method: member.name }];
+}
+
+/** Reads a map of names, or an iterable of rows. */
+export function spellSubscriptions(events: unknown, where: string): Spelling[] {
+  if (!isObject(events) || isThenable(events)) {
+    throw malformed(where, `expected a map of event names or a list of rows, not ${show(events)}.`);
+  }
+  const rows =
+    Symbol.iterator in events
+      ? [...(events as unknown as Iterable<unknown>)]
+      : Object.entries(events);
+  return rows.flatMap((row) => {
+    if (!isList(row))
+      throw malformed(where, `a row is [event, method, priority?], not ${show(row)}.`);
+    const [event, ...rest] = row;
+    return callsIn(rest).map((call) => {
+      const [method, given] = call;
+      if (typeof method !== 'string' || call.length > 2) {
+        throw malformed(
+          where,
+          `${show(event)} needs a method's name, then at most a priority or options.`,
+        );
+      }
+      return { ...settings(given, where, ['event', 'method']), event, method };
+    });
+  });
+}
+
+/** What follows a key: `method, settings`, or `[method, settings]`, or a list of those pairs. */
+function callsIn(rest: readonly unknown[]): (readonly unknown[])[] {
+  const [only] = rest;
+  if (rest.length !== 1 || !isList(only)) return [rest];
+  return only.length > 0 && only.every(isList) ? [...only] : [only];
+}
+
+function settings(given: unknown, where: string, positional: readonly string[]): Spelling {
+  const options = expandOptions(given) ?? {};
+  if (isObject(options) && !isList(options)) {
+    const repeated = positional.find((name) => name in options);
+    if (repeated === undefined) return options;
+    throw new CarillonError(
+      'INVALID_OPTION',
+      `${where}: ${show(repeated)} is given twice. Drop the option.`,
+    );
+  }
+  throw new CarillonError(
+    'INVALID_OPTION',
+    `${where}: expected a priority or options, not ${show(given)}.`,
+  );
+}
+
+function malformed(where: string, problem: string): CarillonError {
+  return new CarillonError('INVALID_SUBSCRIBER', `${where}: ${problem}`);
+}

@@ -1,0 +1,78 @@
+import { CarillonError, type Mistakes } from '../errors';
+import { fixedReceiver, type ListenerDefinition } from '../registry/definition';
+import type { Entry } from '../registry/entry';
+import type { Registry } from '../registry/registry';
+import { classOf, isObject, upsert } from '../support/values';
+import { show } from '../support/wording';
+import { define, nameOf, ownerOf } from './declaration';
+import { readClass, readListed } from './read';
+
+/** The objects that were added to a dispatcher with `addSubscriber`. */
+export class Subscribers {
+  readonly #added = new WeakMap<object, Set<readonly Entry[]>>();
+
+  constructor(
+    private readonly registry: Registry,
+    private readonly dispatcherName: string | undefined,
+  ) {}
+
+  define(subscriber: object, mistakes: Mistakes): ListenerDefinition[] {
+    checkSubscriber(subscriber, 'addSubscriber()');
+    const owner = ownerOf(classOf(subscriber), subscriber);
+    const declarations = [
+      ...readClass(owner, mistakes),
+      ...readListed(owner, subscriber, mistakes),
+    ];
+    const canList = [subscriber, owner.class].some((it) => it && 'getSubscribedEvents' in it);
+    if (declarations.length === 0 && mistakes.size === 0 && !canList) {
+      throw new CarillonError(
+        'INVALID_SUBSCRIBER',
+        `addSubscriber(): ${show(subscriber)} declares no listener. ` +
+          'Give it @AsEventListener, @Subscribes or getSubscribedEvents().',
+      );
+    }
+    for (const declaration of declarations) {
+      const { dispatcher = this.dispatcherName } = declaration;
+      if (dispatcher === this.dispatcherName) continue;
+      mistakes.add(
+        new CarillonError(
+          'UNKNOWN_DISPATCHER',
+          `Listener ${nameOf(declaration)} is for the dispatcher ${show(dispatcher)}, not this one. ` +
+            'Add the subscriber there, or bind it in the container.',
+        ),
+      );
+    }
+    const receiver = fixedReceiver(subscriber);
+    return declarations.map((declaration) => define(declaration, receiver));
+  }
+
+  /** Notes one addition of a subscriber, and returns what undoes it. */
+  remember(subscriber: object, entries: readonly Entry[]): () => void {
+    const additions = upsert(this.#added, subscriber, () => new Set());
+    additions.add(entries);
+    return () => {
+      additions.delete(entries);
+      for (const entry of entries) this.registry.retire(entry);
+    };
+  }
+
+  /** Removes what was added by hand, or else the listeners of the service that `subscriber` is. */
+  remove(subscriber: object): void {
+    checkSubscriber(subscriber, 'removeSubscriber()');
+    const additions = this.#added.get(subscriber);
+    this.#added.delete(subscriber);
+    const entries = additions?.size
+      ? [...additions].flat()
+      : this.registry.entries().filter((entry) => entry.method?.receiver.peek() === subscriber);
+    for (const entry of entries) this.registry.retire(entry);
+  }
+}
+
+function checkSubscriber(subscriber: unknown, where: string): void {
+  if (isObject(subscriber)) return;
+  const help = typeof subscriber === 'function' ? ` Pass new ${show(subscriber)}().` : '';
+  throw new CarillonError(
+    'INVALID_SUBSCRIBER',
+    `${where}: a subscriber is an object, not ${show(subscriber)}.${help}`,
+  );
+}

@@ -1,0 +1,55 @@
+import type { ErrorContext } from '../plugin';
+import { isThenable } from '../support/values';
+import { show } from '../support/wording';
+
+declare const console: { error(...data: unknown[]): void };
+
+/** Gets the errors that have no caller to reach. */
+export type ErrorHandler = (error: unknown, context: ErrorContext) => unknown;
+
+/** Keeps track of work that no dispatch waits for, and sees that its errors are reported. */
+export class Background {
+  readonly #pending = new Set<Promise<void>>();
+
+  constructor(private readonly onError: ErrorHandler = logError) {}
+
+  /** Runs `work` at once. Never throws, and leaves no rejection unhandled. */
+  run(work: () => unknown, context: () => ErrorContext): void {
+    this.#guard(work, (error) => {
+      this.report(error, context());
+    });
+  }
+
+  report(error: unknown, context: ErrorContext): void {
+    this.#guard(
+      () => this.onError(error, context),
+      (handlerError) => {
+        logError(error, context);
+        console.error('Carillon: onError failed too.', handlerError);
+      },
+    );
+  }
+
+  async drain(): Promise<void> {
+    while (this.#pending.size > 0) await Promise.all(this.#pending);
+  }
+
+  #guard(work: () => unknown, onFailure: (error: unknown) => void): void {
+    try {
+      const result = work();
+      if (!isThenable(result)) return;
+      const task: Promise<void> = Promise.resolve(result)
+        .then(() => undefined, onFailure)
+        .finally(() => this.#pending.delete(task));
+      this.#pending.add(task);
+    } catch (error) {
+      onFailure(error);
+    }
+  }
+}
+
+function logError(error: unknown, { eventName, listener }: ErrorContext): void {
+  const culprit = listener ? `listener ${listener.name}` : 'a plugin';
+  // Names go in as an argument, so that a "%" in one is not read as a format.
+  console.error('%s', `Carillon: ${culprit} failed on ${show(eventName)}.`, error);
+}

@@ -1,0 +1,56 @@
+import { CarillonError } from '../errors';
+import type { Entry } from '../registry/entry';
+import { messageOf, show } from '../support/wording';
+
+export function asyncListener(entry: Entry, eventName: string, why: string): CarillonError {
+  return new CarillonError(
+    'ASYNC_LISTENER',
+    `${where(entry, eventName)} ${why}, and dispatch() cannot wait. ` +
+      'Use dispatchAsync(), or give the listener { background: true }.',
+  );
+}
+
+export function asyncPlugin(eventName: string): CarillonError {
+  return new CarillonError(
+    'INVALID_PLUGIN',
+    `A plugin's wrapDispatch returned a promise for ${show(eventName)}, and dispatch() cannot ` +
+      'wait. Return a promise only when dispatch.async is set.',
+  );
+}
+
+export function asyncPredicate(entry: Entry, eventName: string): CarillonError {
+  return new CarillonError(
+    'INVALID_OPTION',
+    `${where(entry, eventName)} has a "when" that returned a promise. ` +
+      'Return true or false, and leave async checks to the listener.',
+  );
+}
+
+export function unownedOption(entry: Entry, eventName: string, option: string): CarillonError {
+  return new CarillonError(
+    'INVALID_OPTION',
+    `${where(entry, eventName)} has the option ${show(option)}, whose plugin was disposed. ` +
+      'Remove the listener, or use the plugin again.',
+  );
+}
+
+export function missingMethod(entry: Entry, eventName: string, receiver: unknown): CarillonError {
+  return new CarillonError(
+    'MISSING_METHOD',
+    `${where(entry, eventName)} cannot be called: ${show(receiver)} has no method ` +
+      `${show(entry.method?.method)}. Check what its binding and activation hooks return.`,
+  );
+}
+
+export function serviceFailed(entry: Entry, eventName: string, cause: unknown): CarillonError {
+  const isStarting = cause instanceof CarillonError && cause.code === 'SERVICE_STARTING';
+  return new CarillonError(
+    isStarting ? cause.code : 'SERVICE_FAILED',
+    `${where(entry, eventName)} could not be built: ${messageOf(cause)}`,
+    { cause },
+  );
+}
+
+function where(entry: Entry, eventName: string): string {
+  return `Listener ${entry.name} of ${show(eventName)}`;
+}

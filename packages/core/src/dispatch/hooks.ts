@@ -1,0 +1,65 @@
+import type { Dispatch, Plugin, SkipReason } from '../plugin';
+import type { Entry } from '../registry/entry';
+import type { Chain } from './chain';
+
+export type Mode = 'sync' | 'async' | 'direct';
+
+/** Calls the plugins' hooks for one dispatch. Exists only where there are plugins. */
+export class Hooks {
+  readonly #dispatch: Dispatch;
+
+  constructor(
+    private readonly chain: Chain,
+    event: object,
+    mode: Mode,
+  ) {
+    this.#dispatch = {
+      event,
+      eventName: chain.name,
+      key: chain.id,
+      listeners: chain.descriptions,
+      async: mode !== 'sync',
+      direct: mode === 'direct',
+      dispatcher: chain.runtime.dispatcher,
+    };
+  }
+
+  wrapDispatch(run: () => unknown, from = 0): unknown {
+    const plugin = this.chain.plugins[from];
+    if (!plugin) return run();
+    const next = (): unknown => this.wrapDispatch(run, from + 1);
+    return plugin.wrapDispatch ? plugin.wrapDispatch(this.#dispatch, next) : next();
+  }
+
+  wrapListener(entry: Entry, call: () => unknown, from = 0): unknown {
+    const plugin = this.chain.plugins[from];
+    if (!plugin) return call();
+    const next = (): unknown => this.wrapListener(entry, call, from + 1);
+    return plugin.wrapListener
+      ? plugin.wrapListener(entry.description, this.#dispatch, next)
+      : next();
+  }
+
+  skipped(entry: Entry, reason: SkipReason): void {
+    this.#notify((plugin) => plugin.onSkip?.(entry.description, this.#dispatch, reason));
+  }
+
+  skippedFrom(index: number, reason: SkipReason): void {
+    for (const entry of this.chain.entries.slice(index)) this.skipped(entry, reason);
+  }
+
+  built(entry: Entry): void {
+    this.#notify((plugin) => plugin.onBuild?.(entry.description, this.#dispatch));
+  }
+
+  /** A plugin that only watches must not change the outcome, so its error is reported. */
+  #notify(tell: (plugin: Plugin) => unknown): void {
+    const { event, eventName } = this.#dispatch;
+    for (const plugin of this.chain.plugins) {
+      this.chain.runtime.background.run(
+        () => tell(plugin),
+        () => ({ event, eventName, listener: undefined }),
+      );
+    }
+  }
+}

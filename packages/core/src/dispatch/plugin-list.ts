@@ -1,0 +1,80 @@
+import { CarillonError, type Mistakes } from '../errors';
+import type { Plugin } from '../plugin';
+import type { Entry } from '../registry/entry';
+import { LISTENER_OPTIONS, type OptionRules } from '../registry/listener-options';
+import type { OptionRule } from '../support/options';
+import { isList, isObject } from '../support/values';
+import { show } from '../support/wording';
+
+const HOOKS = [
+  'attach',
+  'validate',
+  'isAsync',
+  'wrapDispatch',
+  'wrapListener',
+  'onSkip',
+  'onBuild',
+] as const satisfies (keyof Plugin)[];
+
+const RESERVED_OPTIONS = ['event', 'method', 'dispatcher', 'class'];
+const ANYTHING: OptionRule = ['anything', () => true];
+
+/** The plugins of one dispatcher, and the listener options that they own. */
+export class PluginList {
+  /** Outermost first. Replaced on a change, so that a dispatch under way keeps its own. */
+  all: readonly Plugin[] = [];
+  optionRules = LISTENER_OPTIONS;
+
+  add(plugin: Plugin): void {
+    this.#check(plugin);
+    this.#become([...this.all, plugin]);
+  }
+
+  delete(plugin: Plugin): void {
+    this.#become(this.all.filter((other) => other !== plugin));
+  }
+
+  /** Lets each plugin judge its listeners, if `added` holds one of them. */
+  validate(added: readonly Entry[], everyEntry: () => Entry[], mistakes: Mistakes): void {
+    for (const plugin of this.all) {
+      const isOwned = ({ options }: Entry): boolean =>
+        Object.entries(options).some(
+          ([name, value]) => value !== undefined && plugin.listenerOptions?.includes(name),
+        );
+      if (!plugin.validate || !added.some(isOwned)) continue;
+      const listeners = everyEntry()
+        .filter(isOwned)
+        .map((entry) => entry.description);
+      for (const problem of plugin.validate(listeners)) {
+        mistakes.add(new CarillonError('INVALID_OPTION', problem));
+      }
+    }
+  }
+
+  #become(plugins: readonly Plugin[]): void {
+    const owned = plugins.flatMap((plugin) => plugin.listenerOptions ?? []);
+    const rules: OptionRules = Object.fromEntries(owned.map((name) => [name, ANYTHING]));
+    this.all = plugins;
+    this.optionRules = { ...LISTENER_OPTIONS, ...rules };
+  }
+
+  #check(plugin: unknown): void {
+    const invalid = (problem: string): CarillonError =>
+      new CarillonError('INVALID_PLUGIN', `Cannot use ${show(plugin)} as a plugin: ${problem}`);
+
+    if (!isObject(plugin)) throw invalid('pass an object with hooks, or an instance of the class.');
+    if (this.all.includes(plugin)) throw invalid('this dispatcher uses it already.');
+    const hooks = HOOKS.filter((hook) => plugin[hook] !== undefined);
+    const broken = hooks.find((hook) => typeof plugin[hook] !== 'function');
+    if (broken) throw invalid(`its ${broken} must be a function.`);
+    const { listenerOptions = [] } = plugin;
+    if (!isList(listenerOptions)) throw invalid('its listenerOptions must be an array of names.');
+    if (hooks.length + listenerOptions.length === 0) {
+      throw invalid(`it has none of the hooks ${HOOKS.join(', ')}.`);
+    }
+    const taken = [...RESERVED_OPTIONS, ...Object.keys(this.optionRules)].find((name) =>
+      listenerOptions.includes(name),
+    );
+    if (taken) throw invalid(`the listener option ${show(taken)} has an owner already.`);
+  }
+}

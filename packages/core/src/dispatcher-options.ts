@@ -1,0 +1,21 @@
+import type { ErrorHandler } from './dispatch/background';
+import type { Plugin } from './plugin';
+import { A_FUNCTION, listOf, type OptionRule } from './support/options';
+
+export interface DispatcherOptions {
+  /** The first is the outermost. */
+  readonly plugins?: readonly Plugin[] | undefined;
+  /** Gets errors that have no caller, such as a background listener's. Default: `console.error`. */
+  readonly onError?: ErrorHandler | undefined;
+  /** How many dispatches may be nested on one call stack. Default: 100. */
+  readonly maxDepth?: number | undefined;
+}
+
+export const DEFAULT_MAX_DEPTH = 100;
+
+export const DISPATCHER_OPTIONS: Readonly<Record<keyof DispatcherOptions, OptionRule>> = {
+  // Each plugin is judged as it is added, in more detail.
+  plugins: listOf('plugins', () => true),
+  onError: A_FUNCTION,
+  maxDepth: ['a whole number above 0', (value) => Number.isInteger(value) && Number(value) > 0],
+};

@@ -1,0 +1,63 @@
+/**
+ * Every error that Carillon raises. `code` is stable; the message is for people.
+ *
+ * @example
+ * if (error instanceof CarillonError && error.code === 'ASYNC_LISTENER') retryAsync();
+ */
+export class CarillonError extends Error {
+  override readonly name: string = 'CarillonError';
+  readonly code: string;
+  /** Each mistake by itself when `code` is `SEVERAL_MISTAKES`; empty otherwise. */
+  readonly errors: readonly CarillonError[];
+
+  constructor(
+    code: string,
+    message: string,
+    options: { cause?: unknown; errors?: readonly CarillonError[] } = {},
+  ) {
+    super(message, options);
+    this.code = code;
+    this.errors = options.errors ?? [];
+  }
+}
+
+/** Gathers mistakes, so that one error can report them all. */
+export class Mistakes {
+  readonly #found = new Map<string, CarillonError>();
+
+  get size(): number {
+    return this.#found.size;
+  }
+
+  add(error: CarillonError): void {
+    if (error.errors.length === 0) this.#found.set(error.message, error);
+    for (const inner of error.errors) this.add(inner);
+  }
+
+  addAll(other: Mistakes): void {
+    for (const error of other.#found.values()) this.add(error);
+  }
+
+  /** Runs `step`, and keeps the `CarillonError` that it throws. */
+  attempt<T>(step: () => T): T | undefined {
+    try {
+      return step();
+    } catch (error) {
+      if (!(error instanceof CarillonError)) throw error;
+      this.add(error);
+      return undefined;
+    }
+  }
+
+  /** Throws a lone mistake as it is, and several as one error. */
+  throwIfAny(): void {
+    if (this.size === 0) return;
+    const errors = [...this.#found.values()];
+    const [only] = errors;
+    if (only && errors.length === 1) throw only;
+    const lines = errors.map((error) => `\n  - ${error.message}`).join('');
+    throw new CarillonError('SEVERAL_MISTAKES', `Found ${errors.length} mistakes:${lines}`, {
+      errors,
+    });
+  }
+}

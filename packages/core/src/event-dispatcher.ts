@@ -1,0 +1,220 @@
+import { Subscribers } from './declarations/subscribers';
+import { Background } from './dispatch/background';
+import type { Runtime } from './dispatch/chain';
+import { ChainCache } from './dispatch/chain-cache';
+import { DepthGuard } from './dispatch/depth-guard';
+import { createPluginHost } from './dispatch/plugin-host';
+import { PluginList } from './dispatch/plugin-list';
+import { Run } from './dispatch/run';
+import {
+  DEFAULT_MAX_DEPTH,
+  DISPATCHER_OPTIONS,
+  type DispatcherOptions,
+} from './dispatcher-options';
+import { Mistakes } from './errors';
+import { type EventKey, type EventOf, labelOf, toEventId } from './events/key';
+import { type ImmutableEventDispatcher, immutableView } from './immutable';
+import type { Listener, ListenerDescription, ListenerOptions } from './listener';
+import type { ListenerSource } from './listener-source';
+import type { Plugin } from './plugin';
+import { checkFunction, defineFunction, type ListenerDefinition } from './registry/definition';
+import { Entry } from './registry/entry';
+import { inCallOrder } from './registry/order';
+import { Registry } from './registry/registry';
+import { checkOptions } from './support/options';
+import { type Subscription, subscription } from './support/subscription';
+
+/**
+ * Calls listeners in priority order. Inject this class to dispatch from a service.
+ *
+ * @example
+ * const dispatcher = new EventDispatcher();
+ * dispatcher.addListener(OrderPlaced, (event) => console.log(event.orderId));
+ * dispatcher.dispatch(new OrderPlaced('A-1'));
+ */
+export class EventDispatcher {
+  readonly #runtime: Runtime;
+  readonly #chains: ChainCache;
+  readonly #depth: DepthGuard;
+  readonly #subscribers: Subscribers;
+  readonly #source: ListenerSource | undefined;
+
+  /** @param source For container integrations; applications leave it out. */
+  constructor(options: DispatcherOptions = {}, source?: ListenerSource) {
+    checkOptions('EventDispatcher', options, DISPATCHER_OPTIONS);
+    const plugins = new PluginList();
+    const registry = new Registry(plugins, (entry) => {
+      this.#chains.forget(entry);
+    });
+    const background = source?.background ?? new Background(options.onError);
+    this.#runtime = { dispatcher: this, registry, plugins, background };
+    this.#chains = new ChainCache(this.#runtime, () => source?.refresh());
+    this.#depth = new DepthGuard(options.maxDepth ?? DEFAULT_MAX_DEPTH);
+    this.#subscribers = new Subscribers(registry, source?.name);
+    this.#source = source;
+
+    for (const plugin of options.plugins ?? []) plugins.add(plugin);
+    const start = (): void => {
+      for (const plugin of plugins.all) this.#attach(plugin);
+    };
+    const invalidate = (): void => {
+      this.#chains.clear();
+    };
+    if (source) source.connect({ registry, invalidate, start });
+    else start();
+  }
+
+  /** Calls the event's listeners and returns the event. Refuses async listeners. */
+  dispatch<E extends EventOf<Name>, Name extends string = string>(event: E, name?: Name): E {
+    const chain = this.#chains.find(event, name);
+    this.#depth.enter(chain);
+    try {
+      new Run(chain, event, 'sync').sync();
+    } finally {
+      this.#depth.leave();
+    }
+    return event;
+  }
+
+  /** Awaits each listener before the next, and resolves to the event. */
+  dispatchAsync<E extends EventOf<Name>, Name extends string = string>(
+    event: E,
+    name?: Name,
+  ): Promise<E> {
+    try {
+      const chain = this.#chains.find(event, name);
+      this.#depth.enter(chain);
+      try {
+        return new Run(chain, event, 'async').async();
+      } finally {
+        this.#depth.leave();
+      }
+    } catch (error) {
+      // eslint-disable-next-line @typescript-eslint/prefer-promise-reject-errors -- passed on unchanged
+      return Promise.reject(error);
+    }
+  }
+
+  /** Adds a function, with a priority or options. The result removes this one copy of it. */
+  addListener<E extends object = object>(
+    key: EventKey<E>,
+    listener: Listener<E>,
+    options?: number | ListenerOptions<E>,
+  ): Subscription {
+    const entries = this.#add([defineFunction(key, listener, options)], new Mistakes());
+    return subscription(() => {
+      this.#retire(entries);
+    });
+  }
+
+  /** Removes every copy of a function that was added under this key. */
+  removeListener(key: EventKey, listener: Listener<never>): void;
+  /** Removes a listener that `getListeners` described, which may be a service's. */
+  removeListener(description: ListenerDescription): void;
+  removeListener(key: EventKey | ListenerDescription, listener?: Listener<never>): void {
+    if (typeof key === 'object' && listener === undefined) {
+      this.#retire([Entry.describedBy(key)]);
+      return;
+    }
+    const id = toEventId(key, 'removeListener()');
+    checkFunction(listener, 'removeListener()', key);
+    this.#retire(this.#runtime.registry.entriesOf(listener).filter((entry) => entry.id === id));
+  }
+
+  /** Adds the listeners that an object declares, by decorators or `getSubscribedEvents`. */
+  addSubscriber(subscriber: object): Subscription {
+    const mistakes = new Mistakes();
+    const entries = this.#add(this.#subscribers.define(subscriber, mistakes), mistakes);
+    return subscription(this.#subscribers.remember(subscriber, entries));
+  }
+
+  /** Removes the listeners that are called on this object. */
+  removeSubscriber(subscriber: object): void {
+    this.#catchUp();
+    this.#subscribers.remove(subscriber);
+  }
+
+  /** Whether a dispatch of this key would reach a listener; without a key, whether there is any. */
+  hasListeners(key?: EventKey): boolean {
+    this.#source?.refresh();
+    return key === undefined
+      ? this.#runtime.registry.index.size > 0
+      : this.#reachedBy(key).length > 0;
+  }
+
+  /** What a dispatch of this key would call, in order; without a key, every listener, key by key. */
+  getListeners(key?: EventKey): ListenerDescription[] {
+    this.#source?.refresh();
+    const buckets =
+      key === undefined
+        ? [...this.#runtime.registry.index.buckets()]
+        : [{ id: toEventId(key, 'getListeners()'), entries: this.#reachedBy(key) }];
+    return buckets
+      .flatMap(({ id, entries }) => inCallOrder(entries, labelOf(id)))
+      .map((entry) => entry.description);
+  }
+
+  /** The priority of the first call that a dispatch of this key would make to the function. */
+  getListenerPriority(key: EventKey, listener: Listener<never>): number | undefined {
+    toEventId(key, 'getListenerPriority()');
+    checkFunction(listener, 'getListenerPriority()', key);
+    return this.getListeners(key).find((each) => each.listener === listener)?.priority;
+  }
+
+  /** Resolves when the background listeners, and those that they started, are done. */
+  drain(): Promise<void> {
+    return this.#runtime.background.drain();
+  }
+
+  /** A live view of this dispatcher that can only dispatch and read. */
+  asImmutable(): ImmutableEventDispatcher {
+    return immutableView(this);
+  }
+
+  /** Adds a plugin, inside those that are there. The result takes it out again. */
+  use(plugin: Plugin): Subscription {
+    const { plugins } = this.#runtime;
+    let cleanUp: (() => void) | undefined;
+    let isUsed = true;
+    const remove = (): void => {
+      if (!isUsed) return;
+      isUsed = false;
+      plugins.delete(plugin);
+      this.#chains.clear();
+      cleanUp?.();
+    };
+    plugins.add(plugin);
+    this.#chains.clear();
+    try {
+      cleanUp = this.#attach(plugin);
+    } catch (error) {
+      remove();
+      throw error;
+    }
+    return subscription(remove);
+  }
+
+  #attach(plugin: Plugin): (() => void) | undefined {
+    const cleanUp = plugin.attach?.(createPluginHost(this.#runtime, this.#chains));
+    return typeof cleanUp === 'function' ? cleanUp : undefined;
+  }
+
+  #add(definitions: readonly ListenerDefinition[], mistakes: Mistakes): Entry[] {
+    this.#catchUp();
+    return this.#runtime.registry.add(definitions, mistakes);
+  }
+
+  #retire(entries: readonly Entry[]): void {
+    for (const entry of entries) this.#runtime.registry.retire(entry);
+  }
+
+  /** Takes in the source's changes first. Its mistakes wait for the next dispatch to throw them. */
+  #catchUp(): void {
+    if (this.#source) new Mistakes().attempt(() => this.#source?.refresh());
+  }
+
+  #reachedBy(key: EventKey): Entry[] {
+    const id = toEventId(key, 'Cannot list listeners');
+    return this.#runtime.registry.index.reachedBy(id, typeof key === 'string' ? undefined : key);
+  }
+}

@@ -1,0 +1,56 @@
+import { CarillonError } from '../errors';
+import { show, suggest } from '../support/wording';
+import { Event } from './event';
+
+type Name<Args> = keyof Args & string;
+type Argument<Args> = { [N in Name<Args>]: [name: N, value: Args[N]] }[Name<Args>];
+
+/**
+ * A subject with typed arguments, for events that do not merit a class of their own.
+ *
+ * @example
+ * const SAVED = eventName<GenericEvent<User, { isNew: boolean }>>('user.saved');
+ * dispatcher.dispatch(new GenericEvent(user, { isNew: true }), SAVED);
+ */
+export class GenericEvent<
+  Subject = unknown,
+  Args extends object = Record<string, unknown>,
+> extends Event {
+  private readonly args: Map<string, unknown>;
+
+  constructor(
+    readonly subject: Subject,
+    ...[args]: Partial<Args> extends Args ? [args?: Args] : [args: Args]
+  ) {
+    super();
+    this.args = new Map(Object.entries(args ?? {}));
+  }
+
+  /** Reads an argument, and throws if the event has none of that name. */
+  get<N extends Name<Args>>(name: N): Args[N] {
+    if (this.args.has(name)) return this.args.get(name) as Args[N];
+    const help = suggest(name, this.args.keys()) || ' Set it first, or ask with has().';
+    throw new CarillonError(
+      'MISSING_ARGUMENT',
+      `${show(this.constructor)} has no argument ${show(name)}.${help}`,
+    );
+  }
+
+  set<N extends Name<Args>>(name: N, value: Args[N]): this {
+    this.args.set(name, value);
+    return this;
+  }
+
+  has(name: Name<Args>): boolean {
+    return this.args.has(name);
+  }
+
+  /** Removes an argument, and tells whether there was one. */
+  delete(name: Name<Args>): boolean {
+    return this.args.delete(name);
+  }
+
+  [Symbol.iterator](): Iterator<Argument<Args>> {
+    return this.args.entries() as Iterator<Argument<Args>>;
+  }
+}

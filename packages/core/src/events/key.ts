@@ -1,0 +1,77 @@
+import { CarillonError } from '../errors';
+import { type Class, isClass, isObject } from '../support/values';
+import { CIRCULAR_IMPORT_HINT, show } from '../support/wording';
+import { isPattern, isWellFormedPattern } from './pattern';
+
+declare const eventType: unique symbol;
+
+/** A string that tells the compiler which event it names. Made by `eventName`. */
+export type EventName<E extends object> = string & { readonly [eventType]: E };
+
+/** What identifies an event: its class, a name, or a pattern of names. */
+export type EventKey<E extends object = object> =
+  Class<E> | (string & { readonly [eventType]?: E });
+
+/** The event that a key stands for, or `Unknown` when the key is a plain string. */
+export type EventOf<Key, Unknown = object> =
+  Key extends EventName<infer E> ? E : Key extends Class<infer E extends object> ? E : Unknown;
+
+/** A key in the one form that all of its spellings share. */
+export type EventId = string | Class;
+
+/**
+ * Makes a name that is checked against its event wherever it is listened to or dispatched.
+ *
+ * @example
+ * const PAID = eventName<OrderPaid>('order.paid');
+ */
+export function eventName<E extends object>(name: string): EventName<E> {
+  return checkName(name, 'eventName()') as EventName<E>;
+}
+
+/** Checks a key, and folds a class with its own `eventName` into that name. */
+export function toEventId(key: unknown, where: string): EventId {
+  if (typeof key === 'string') return checkName(key, where);
+  if (isClass(key) && key !== Object) {
+    const name = ownEventName(key);
+    return name === undefined ? key : checkExactName(name, `${where}: ${show(key)}.eventName`);
+  }
+  let help = 'Name the event by its class or by a string.';
+  if (key === undefined) help = CIRCULAR_IMPORT_HINT;
+  if (key === Object) help = 'A plain object goes by a name; "**" hears every event.';
+  if (isObject(key)) help = 'Pass the class of the event, not an instance.';
+  throw invalidKey(where, `${show(key)} is not an event key. ${help}`);
+}
+
+export function ownEventName(type: object): unknown {
+  return Object.hasOwn(type, 'eventName') ? (type as { eventName?: unknown }).eventName : undefined;
+}
+
+export function labelOf(id: EventId): string {
+  return typeof id === 'string' ? id : show(id);
+}
+
+/** Checks a name that is to be dispatched, which rules out patterns. */
+export function checkExactName(name: unknown, where: string): string {
+  if (typeof name === 'string' && isPattern(name)) {
+    throw invalidKey(where, `${show(name)} holds a "*", which only listeners may use.`);
+  }
+  return checkName(name, where);
+}
+
+function checkName(name: unknown, where: string): string {
+  if (typeof name !== 'string' || name === '') {
+    throw invalidKey(where, `an event name must be a non-empty string, not ${show(name)}.`);
+  }
+  if (isPattern(name) && !isWellFormedPattern(name)) {
+    throw invalidKey(
+      where,
+      `${show(name)} is no pattern: "*" and "**" stand for whole segments, as in "order.*".`,
+    );
+  }
+  return name;
+}
+
+function invalidKey(where: string, problem: string): CarillonError {
+  return new CarillonError('INVALID_KEY', `${where}: ${problem}`);
+}

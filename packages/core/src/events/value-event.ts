@@ -1,0 +1,18 @@
+import { Event } from './event';
+
+/**
+ * An event whose listeners compute a value: each sets it by returning a `T`.
+ *
+ * @example
+ * class Price extends ValueEvent<number> {}
+ * dispatcher.addListener(Price, (event) => event.value * 1.2);
+ * dispatcher.dispatch(new Price(100)).value; // 120
+ */
+export class ValueEvent<T> extends Event {
+  /** Tells this class from other events with a `value`, for the compiler alone. */
+  declare private readonly isValueEvent: true;
+
+  constructor(public value: T) {
+    super();
+  }
+}

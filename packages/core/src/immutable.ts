@@ -1,0 +1,37 @@
+import { CarillonError } from './errors';
+import type { EventDispatcher } from './event-dispatcher';
+
+const READERS = [
+  'dispatch',
+  'dispatchAsync',
+  'hasListeners',
+  'getListeners',
+  'getListenerPriority',
+  'drain',
+] as const;
+
+const WRITERS = ['addListener', 'removeListener', 'addSubscriber', 'removeSubscriber', 'use'];
+
+/** A dispatcher that can dispatch and be read, but not changed. */
+export type ImmutableEventDispatcher = Pick<EventDispatcher, (typeof READERS)[number]>;
+
+export function immutableView(dispatcher: EventDispatcher): ImmutableEventDispatcher {
+  const forward =
+    (method: (typeof READERS)[number]) =>
+    (...args: unknown[]): unknown =>
+      (dispatcher[method] as (...args: unknown[]) => unknown)(...args);
+
+  const refuse = (method: string) => (): never => {
+    throw new CarillonError(
+      'IMMUTABLE_DISPATCHER',
+      `Cannot call ${method}() on an immutable dispatcher. Call it on the one behind asImmutable().`,
+    );
+  };
+
+  return Object.freeze(
+    Object.fromEntries([
+      ...READERS.map((method) => [method, forward(method)]),
+      ...WRITERS.map((method) => [method, refuse(method)]),
+    ]) as ImmutableEventDispatcher,
+  );
+}

@@ -1,0 +1,43 @@
+export { AsEventListener, Subscribes } from './declarations/decorators';
+export type { DeclarationOptions, SubscribedEvents } from './declarations/types';
+export type { DispatcherOptions } from './dispatcher-options';
+export { CarillonError } from './errors';
+export { EventDispatcher } from './event-dispatcher';
+export { Event } from './events/event';
+export { GenericEvent } from './events/generic-event';
+export { type EventKey, type EventName, eventName, type EventOf } from './events/key';
+export { ValueEvent } from './events/value-event';
+export type { ImmutableEventDispatcher } from './immutable';
+export type { Listener, ListenerDescription, ListenerOptions } from './listener';
+export type { Dispatch, ErrorContext, Plugin, PluginHost, SkipReason } from './plugin';
+export type { Subscription } from './support/subscription';
+
+// For the other packages of this repository. `carillon` does not export these, and they may change.
+export {
+  type Declaration,
+  declare,
+  define,
+  nameOf,
+  type Owner,
+  ownerOf,
+} from './declarations/declaration';
+export { asksInstance, readClass } from './declarations/read';
+export { Background } from './dispatch/background';
+export { DISPATCHER_OPTIONS } from './dispatcher-options';
+export { Mistakes } from './errors';
+export { toEventId } from './events/key';
+export type { ListenerSource, SourcePort } from './listener-source';
+export type { ListenerDefinition, Receiver } from './registry/definition';
+export type { Entry } from './registry/entry';
+export { A_BOOLEAN, A_NAME, checkOptions, listOf } from './support/options';
+export { subscription } from './support/subscription';
+export {
+  type Class,
+  classOf,
+  isClass,
+  isObject,
+  isThenable,
+  type Members,
+  upsert,
+} from './support/values';
+export { CIRCULAR_IMPORT_HINT, messageOf, show, suggest } from './support/wording';

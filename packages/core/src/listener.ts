@@ -1,0 +1,73 @@
+import type { EventDispatcher } from './event-dispatcher';
+import type { EventKey } from './events/key';
+import type { ValueEvent } from './events/value-event';
+import type { Class } from './support/values';
+
+// eslint-disable-next-line @typescript-eslint/no-invalid-void-type -- a method may return nothing
+type Answer<T> = T | null | undefined | void;
+
+type Result<E> = [E] extends [never]
+  ? unknown
+  : [E] extends [ValueEvent<infer T>]
+    ? Answer<T> | PromiseLike<Answer<T>>
+    : unknown;
+
+/** A function that hears `E`. What it returns matters only for a `ValueEvent`. */
+export type Listener<E extends object = object> = (
+  event: E,
+  eventName: string,
+  dispatcher: EventDispatcher,
+) => Result<E>;
+
+/** A listener's class, or its name. */
+export type OrderTarget = Class | string;
+
+/** The part of `AbortSignal` that is used, so that no DOM or Node types are needed. */
+export interface Signal {
+  readonly aborted: boolean;
+  addEventListener(type: 'abort', listener: () => void): void;
+  removeEventListener(type: 'abort', listener: () => void): void;
+}
+
+/** How a listener listens. A plugin adds its own options by augmenting this interface. */
+export interface ListenerOptions<E extends object = object> {
+  /** Higher runs first; ties keep registration order. Default: 0. */
+  readonly priority?: number | undefined;
+  /** Shown in errors and listings, and matched by `before` and `after`. */
+  readonly name?: string | undefined;
+  /** Lifts this listener to just ahead of these, whatever the priorities. */
+  readonly before?: OrderTarget | readonly OrderTarget[];
+  /** Holds this listener back until these have run, whatever the priorities. */
+  readonly after?: OrderTarget | readonly OrderTarget[];
+  /** Calls the listener at most once. */
+  readonly once?: boolean | undefined;
+  /** Calls the listener only for events that pass this test. */
+  readonly when?: ((event: E) => boolean) | undefined;
+  /** Also hears the descendants of the event class. */
+  readonly subclasses?: boolean | undefined;
+  /** Starts the listener in its turn without waiting for it; its error goes to `onError`. */
+  readonly background?: boolean | undefined;
+  /** Removes the listener on abort. */
+  readonly signal?: Signal | undefined;
+}
+
+/** A registered listener. The same listener is always described by the same object. */
+export interface ListenerDescription {
+  /** The name or pattern listened to, or the name of the event class. */
+  readonly event: string;
+  /** The key, as it was given. */
+  readonly key: EventKey;
+  /** The `name` option, else `Class.method`, else the function's name. */
+  readonly name: string;
+  readonly priority: number;
+  /** The function, where one was added with `addListener`. */
+  readonly listener: Listener<never> | undefined;
+  /** The class and method, for a service or a subscriber. */
+  readonly class: Class | undefined;
+  readonly method: string | symbol | undefined;
+  /** The identifier in the container, for a service. */
+  readonly service: unknown;
+  /** Whether the function or method is declared `async`. */
+  readonly async: boolean;
+  readonly options: ListenerOptions<never>;
+}

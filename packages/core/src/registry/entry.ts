@@ -1,0 +1,97 @@
+import { CarillonError } from '../errors';
+import { type EventId, type EventKey, labelOf, toEventId } from '../events/key';
+import type { ListenerDescription, ListenerOptions, OrderTarget } from '../listener';
+import { show } from '../support/wording';
+import type { ListenerDefinition, MethodTarget } from './definition';
+import { type OptionRules, readOptions } from './listener-options';
+
+const NO_TARGETS: readonly OrderTarget[] = [];
+const described = new WeakMap<ListenerDescription, Entry>();
+
+/** A checked listener, as the registry holds it. */
+export class Entry {
+  readonly id: EventId;
+  readonly options: ListenerOptions<never>;
+  readonly before: readonly OrderTarget[];
+  readonly after: readonly OrderTarget[];
+  /** Whether a `once` listener has had its call. */
+  spent = false;
+  #description: ListenerDescription | undefined;
+
+  constructor(
+    readonly definition: ListenerDefinition,
+    rules: OptionRules,
+    readonly position: number,
+    readonly sequence: number,
+  ) {
+    const where = `Listener ${definition.name}`;
+    this.id = toEventId(definition.key, where);
+    this.options = readOptions(definition.options, rules, where);
+    const { before, after, subclasses } = this.options;
+    this.before = before === undefined ? NO_TARGETS : [before].flat();
+    this.after = after === undefined ? NO_TARGETS : [after].flat();
+    if (subclasses && typeof definition.key === 'string') {
+      throw new CarillonError(
+        'INVALID_OPTION',
+        `${where}: "subclasses" needs an event class, not the name ${show(definition.key)}. ` +
+          'To hear several names, use a pattern.',
+      );
+    }
+  }
+
+  static describedBy(description: unknown): Entry {
+    const entry = described.get(description as ListenerDescription);
+    if (entry) return entry;
+    throw new CarillonError(
+      'UNKNOWN_LISTENER',
+      `Expected a listener's description, not ${show(description)}. ` +
+        'Pass the very object that getListeners() returned, or a key and a function.',
+    );
+  }
+
+  get key(): EventKey {
+    return this.definition.key as EventKey;
+  }
+
+  get name(): string {
+    return this.options.name ?? this.definition.name;
+  }
+
+  get priority(): number {
+    return this.options.priority ?? 0;
+  }
+
+  get method(): MethodTarget | undefined {
+    const { target } = this.definition;
+    return typeof target === 'function' ? undefined : target;
+  }
+
+  get isConstrained(): boolean {
+    return this.before.length > 0 || this.after.length > 0;
+  }
+
+  /** All that a `before` or `after` can call this listener. */
+  get aliases(): unknown[] {
+    const serviceId = this.method?.receiver.id;
+    return [this.name, this.method?.class, typeof serviceId === 'function' ? serviceId : undefined];
+  }
+
+  get description(): ListenerDescription {
+    if (this.#description) return this.#description;
+    const { target, async } = this.definition;
+    this.#description = Object.freeze({
+      event: labelOf(this.id),
+      key: this.key,
+      name: this.name,
+      priority: this.priority,
+      listener: typeof target === 'function' ? target : undefined,
+      class: this.method?.class,
+      method: this.method?.method,
+      service: this.method?.receiver.id,
+      async,
+      options: this.options,
+    });
+    described.set(this.#description, this);
+    return this.#description;
+  }
+}

@@ -1,0 +1,114 @@
+import { CarillonError } from '../errors';
+import { type EventId, labelOf, ownEventName } from '../events/key';
+import { EVERY_EVENT, isPattern, matchesPattern } from '../events/pattern';
+import { type Class, isClass, lineage, upsert } from '../support/values';
+import { show } from '../support/wording';
+import type { Entry } from './entry';
+
+/** The listeners under one key. */
+export interface Bucket {
+  readonly id: EventId;
+  readonly entries: Set<Entry>;
+  /** Those of `entries` that have a `before` or an `after`. */
+  readonly constrained: Set<Entry>;
+  /** The event class that listeners have named for this key, and how many of them did. */
+  type: Class | undefined;
+  typeUses: number;
+}
+
+/** Files listeners by key, and finds the ones that an event reaches. */
+export class KeyIndex {
+  readonly #buckets = new Map<EventId, Bucket>();
+  readonly #patterns = new Map<Bucket, readonly string[]>();
+
+  get size(): number {
+    return this.#buckets.size;
+  }
+
+  buckets(): Iterable<Bucket> {
+    return this.#buckets.values();
+  }
+
+  bucket(id: EventId): Bucket | undefined {
+    return this.#buckets.get(id);
+  }
+
+  add(entry: Entry): void {
+    const { id, key } = entry;
+    const bucket = upsert(this.#buckets, id, () => this.#open(id));
+    if (isClass(key)) {
+      if (bucket.type && bucket.type !== key) {
+        throw new CarillonError(
+          'DUPLICATE_EVENT_NAME',
+          `Listener ${entry.name}: the classes ${show(key)} and ${show(bucket.type)} share the ` +
+            `eventName ${show(labelOf(id))}. Give each event class a name of its own.`,
+        );
+      }
+      bucket.type = key;
+      bucket.typeUses++;
+    }
+    bucket.entries.add(entry);
+    if (entry.isConstrained) bucket.constrained.add(entry);
+  }
+
+  delete(entry: Entry): boolean {
+    const bucket = this.#buckets.get(entry.id);
+    if (!bucket?.entries.delete(entry)) return false;
+    if (entry.isConstrained) bucket.constrained.delete(entry);
+    if (isClass(entry.key) && --bucket.typeUses === 0) bucket.type = undefined;
+    if (bucket.entries.size === 0) {
+      this.#buckets.delete(entry.id);
+      this.#patterns.delete(bucket);
+    }
+    return true;
+  }
+
+  /** All that a dispatch reaches, unsorted. `type` is the event's class, where it goes by that. */
+  reachedBy(id: EventId, type: Class | undefined): Entry[] {
+    const entries = this.reachedWithoutPatterns(id, type);
+    if (typeof id === 'string' && isPattern(id)) return entries;
+    return entries.concat(...this.#patternsHearing(id).map((bucket) => [...bucket.entries]));
+  }
+
+  reachedWithoutPatterns(id: EventId, type: Class | undefined): Entry[] {
+    const inherited = this.ancestorsOf(type).flatMap((bucket) =>
+      bucket.id === id ? [] : [...bucket.entries].filter((entry) => entry.options.subclasses),
+    );
+    return [...(this.#buckets.get(id)?.entries ?? []), ...inherited];
+  }
+
+  /** The buckets of the classes that `type` descends from. */
+  ancestorsOf(type: Class | undefined): Bucket[] {
+    if (!type) return [];
+    return lineage(type)
+      .slice(1)
+      .flatMap((ancestor) => {
+        const bucket = this.#buckets.get(
+          (ownEventName(ancestor) as string | undefined) ?? ancestor,
+        );
+        return bucket?.type === ancestor ? [bucket] : [];
+      });
+  }
+
+  #patternsHearing(id: EventId): Bucket[] {
+    if (this.#patterns.size === 0) return [];
+    const segments = typeof id === 'string' ? id.split('.') : undefined;
+    return [...this.#patterns]
+      .filter(([bucket, pattern]) =>
+        segments ? matchesPattern(pattern, segments) : bucket.id === EVERY_EVENT,
+      )
+      .map(([bucket]) => bucket);
+  }
+
+  #open(id: EventId): Bucket {
+    const bucket: Bucket = {
+      id,
+      entries: new Set(),
+      constrained: new Set(),
+      type: undefined,
+      typeUses: 0,
+    };
+    if (typeof id === 'string' && isPattern(id)) this.#patterns.set(bucket, id.split('.'));
+    return bucket;
+  }
+}

@@ -1,0 +1,57 @@
+import { CarillonError } from '../errors';
+import type { ListenerOptions } from '../listener';
+import { A_BOOLEAN, A_NAME, checkOptions, type OptionRule } from '../support/options';
+import { isClass, isDeclaredAsync, isObject } from '../support/values';
+import { CIRCULAR_IMPORT_HINT, show } from '../support/wording';
+
+export type OptionRules = Readonly<Record<string, OptionRule>>;
+
+const NO_OPTIONS: ListenerOptions<never> = Object.freeze({});
+
+const TARGETS: OptionRule = [
+  'a listener class, a listener name, or an array of those',
+  (value) => [value].flat().every((target) => isClass(target) || typeof target === 'string'),
+];
+
+export const LISTENER_OPTIONS: OptionRules = {
+  priority: ['a finite number', Number.isFinite],
+  name: A_NAME,
+  before: TARGETS,
+  after: TARGETS,
+  once: A_BOOLEAN,
+  when: [
+    'a synchronous function',
+    (value) => typeof value === 'function' && !isDeclaredAsync(value),
+  ],
+  subclasses: A_BOOLEAN,
+  background: A_BOOLEAN,
+  signal: [
+    'an AbortSignal',
+    (value) => isObject(value) && 'aborted' in value && 'addEventListener' in value,
+  ],
+};
+
+/** Spells a bare priority as options, and leaves anything else for `readOptions` to judge. */
+export function expandOptions(given: unknown): unknown {
+  return given === undefined || isObject(given) ? given : { priority: given };
+}
+
+/** Checks a listener's priority or options, and returns a copy that cannot change. */
+export function readOptions(
+  given: unknown,
+  rules: OptionRules,
+  where: string,
+): ListenerOptions<never> {
+  const options = expandOptions(given);
+  if (options === undefined) return NO_OPTIONS;
+  for (const side of ['before', 'after']) {
+    if (isObject(options) && side in options && [options[side]].flat().includes(undefined)) {
+      throw new CarillonError(
+        'INVALID_OPTION',
+        `${where}: the option ${show(side)} names undefined. ${CIRCULAR_IMPORT_HINT}`,
+      );
+    }
+  }
+  checkOptions(where, options, rules, " A plugin's option needs that plugin in `plugins`.");
+  return Object.freeze({ ...(options as object) });
+}

@@ -1,0 +1,45 @@
+import { CarillonError } from '../errors';
+import { isList, isObject } from './values';
+import { show, suggest } from './wording';
+
+/** What an option accepts: in words, and as a test. */
+export type OptionRule = readonly [expected: string, accepts: (value: unknown) => boolean];
+
+export const A_BOOLEAN: OptionRule = ['true or false', (value) => typeof value === 'boolean'];
+export const A_FUNCTION: OptionRule = ['a function', (value) => typeof value === 'function'];
+export const A_NAME: OptionRule = [
+  'a non-empty string',
+  (value) => typeof value === 'string' && value !== '',
+];
+
+export function listOf(expected: string, accepts: (item: unknown) => boolean): OptionRule {
+  return [`an array of ${expected}`, (value) => isList(value) && value.every(accepts)];
+}
+
+/** Checks an options object against its rules. An option set to `undefined` counts as not given. */
+export function checkOptions(
+  where: string,
+  options: unknown,
+  rules: Readonly<Record<string, OptionRule>>,
+  unknownHint = '',
+): void {
+  const invalid = (problem: string): CarillonError =>
+    new CarillonError('INVALID_OPTION', `${where}: ${problem}`);
+
+  if (!isObject(options) || isList(options)) {
+    throw invalid(`the options must be an object, not ${show(options)}.`);
+  }
+  for (const name of Object.keys(options)) {
+    const rule = Object.hasOwn(rules, name) ? rules[name] : undefined;
+    if (!rule) {
+      const known = Object.keys(rules);
+      const help = suggest(name, known) || ` The options are ${known.join(', ')}.${unknownHint}`;
+      throw invalid(`unknown option ${show(name)}.${help}`);
+    }
+    const [expected, accepts] = rule;
+    const value = options[name];
+    if (value !== undefined && !accepts(value)) {
+      throw invalid(`the option ${show(name)} must be ${expected}, not ${show(value)}.`);
+    }
+  }
+}

@@ -1,0 +1,15 @@
+/// <reference lib="esnext.disposable" preserve="true" />
+
+/** Undoes a registration: call it, or bind it with `using`. A second call does nothing. */
+export interface Subscription extends Disposable {
+  (): void;
+}
+
+// Node 20 defines Symbol.dispose in its main realm only, so a test runner's sandbox can lack it.
+const DISPOSE = (Symbol as { dispose?: symbol }).dispose ?? Symbol.for('nodejs.dispose');
+
+/** Marks `undo`, which must be safe to call twice, as disposable. */
+export function subscription(undo: () => void): Subscription {
+  (undo as unknown as Record<symbol, unknown>)[DISPOSE] = undo;
+  return undo as Subscription;
+}

@@ -1,0 +1,55 @@
+/** Any class, abstract or with a private constructor too, whose instances are `T`. */
+export interface Class<T = object> {
+  readonly prototype: T;
+  readonly name: string;
+}
+
+export type Members = Record<PropertyKey, unknown>;
+
+export function isObject(value: unknown): value is Members {
+  return typeof value === 'object' && value !== null;
+}
+
+export function isClass(value: unknown): value is Class {
+  return typeof value === 'function' && isObject(value.prototype);
+}
+
+export function isList(value: unknown): value is readonly unknown[] {
+  return Array.isArray(value);
+}
+
+export function isThenable(value: unknown): value is PromiseLike<unknown> {
+  return isObject(value) && typeof value.then === 'function';
+}
+
+export function isDeclaredAsync(fn: unknown): boolean {
+  return (fn as Members | undefined)?.[Symbol.toStringTag] === 'AsyncFunction';
+}
+
+/** The class of an instance. A plain object, of this realm or another, has none. */
+export function classOf(value: object): Class | undefined {
+  const prototype: unknown = Object.getPrototypeOf(value);
+  if (!isObject(prototype) || Object.getPrototypeOf(prototype) === null) return undefined;
+  const type: unknown = prototype.constructor;
+  return isClass(type) ? type : undefined;
+}
+
+/** A class and its ancestors, nearest first. */
+export function lineage(type: Class): Class[] {
+  const classes: Class[] = [];
+  for (let next: unknown = type; isClass(next); next = Object.getPrototypeOf(next)) {
+    classes.push(next);
+  }
+  return classes;
+}
+
+/** The value under `key`, made and stored first if there is none. */
+export function upsert<K, V>(
+  map: { get(key: K): V | undefined; set(key: K, value: V): unknown },
+  key: K,
+  create: () => NoInfer<V>,
+): V {
+  let value = map.get(key);
+  if (value === undefined) map.set(key, (value = create()));
+  return value;
+}

@@ -1,0 +1,28 @@
+import { closest, distance } from 'fastest-levenshtein';
+import { classOf, isObject } from './values';
+
+export const CIRCULAR_IMPORT_HINT =
+  'A class is undefined when two files import each other: check for a circular import.';
+
+/** Names a value in a message, without printing what it holds. */
+export function show(value: unknown): string {
+  if (typeof value === 'string') return JSON.stringify(value);
+  if (typeof value === 'function') return value.name || '(anonymous)';
+  if (Array.isArray(value)) return 'an array';
+  if (!isObject(value)) return String(value);
+  const type = classOf(value);
+  return type ? `an instance of ${show(type)}` : 'a plain object';
+}
+
+export function messageOf(error: unknown): string {
+  return isObject(error) && typeof error.message === 'string' ? error.message : show(error);
+}
+
+/** ` Did you mean "x"?` when one of `known` is close to `given`, else nothing. */
+export function suggest(given: string, known: Iterable<string>): string {
+  const candidates = [...known];
+  if (candidates.length === 0) return '';
+  const best = closest(given, candidates);
+  const isClose = distance(given, best) <= Math.max(2, Math.floor(given.length / 3));
+  return isClose ? ` Did you mean ${show(best)}?` : '';
+}
