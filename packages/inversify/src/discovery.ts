@@ -1,0 +1,42 @@
+import { CarillonError, type Class, show, upsert } from '@carillon/core';
+import { Catalog, type Listing } from './catalog';
+import type { InversifyContainer, ServiceId } from './container';
+import type { Service } from './service';
+
+/** A service whose class the container shows. */
+export interface DiscoveredService {
+  readonly id: ServiceId;
+  readonly class: Class;
+  /**
+   * The instance that a listener would be called on, `withScope` included. It is a promise while
+   * the service is built asynchronously.
+   */
+  resolve(): object | Promise<object>;
+}
+
+const views = new WeakMap<Listing, readonly DiscoveredService[]>();
+
+/**
+ * Lists the services of a container and its parents, in binding order, and builds none. The result
+ * is the same array until a binding changes, so it can key a cache.
+ *
+ * @example
+ * const jobs = discoverServices(container).filter((service) => schedules.has(service.class));
+ */
+export function discoverServices(container: InversifyContainer): readonly DiscoveredService[] {
+  const listing = Catalog.of(container, 'discoverServices()').refresh();
+  return upsert(views, listing, () => Object.freeze(listing.services.flatMap(view)));
+}
+
+function view(service: Service): DiscoveredService[] {
+  const type = service.class;
+  if (!type) return [];
+  const resolve = (): object => {
+    if (service.isBound()) return service.peek() ?? (service.resolve() as object);
+    throw new CarillonError(
+      'UNBOUND_SERVICE',
+      `${show(type)} was unbound after it was discovered. Call discoverServices() again.`,
+    );
+  };
+  return [{ id: service.id as ServiceId, class: type, resolve }];
+}

@@ -1,0 +1,65 @@
+import {
+  asksInstance,
+  CarillonError,
+  type Declaration,
+  declare,
+  type Mistakes,
+  ownerOf,
+  readClass,
+  toEventId,
+} from '@carillon/core';
+import type { Service } from './service';
+
+/** The listeners of one service: what its class declares, with its tags laid over that. */
+export function readService(
+  service: Service,
+  autoconfigure: boolean,
+  mistakes: Mistakes,
+): Declaration[] {
+  const { tags } = service;
+  const [firstTag] = tags;
+  if (!service.class && !service.constant) {
+    const problem = 'its binding does not show what it builds. Add { class: TheClass } to the tag.';
+    if (firstTag) mistakes.add(firstTag.invalid(problem));
+    return [];
+  }
+
+  const owner = ownerOf(service.class, service.constant);
+  const subscriberTag = tags.find((tag) => !tag.listener);
+  const mistakesBefore = mistakes.size;
+  let declared: Declaration[] = [];
+  if (autoconfigure || subscriberTag) {
+    declared = readClass(owner, mistakes);
+    if (asksInstance(owner)) {
+      mistakes.add(
+        new CarillonError(
+          'INVALID_SUBSCRIBER',
+          `${owner.label}.getSubscribedEvents() is an instance method, and services are not built ` +
+            'to ask them. Make it static.',
+        ),
+      );
+    }
+  }
+  const canList = owner.class && 'getSubscribedEvents' in owner.class;
+  if (subscriberTag && declared.length === 0 && mistakes.size === mistakesBefore && !canList) {
+    mistakes.add(
+      subscriberTag.invalid(
+        `${owner.label} declares no listener. Give it @Subscribes or a static getSubscribedEvents().`,
+      ),
+    );
+  }
+
+  const tagged = tags.flatMap(
+    ({ listener }) => (listener && mistakes.attempt(() => declare(owner, listener))) ?? [],
+  );
+  return [...declared.filter((each) => !tagged.some((tag) => isSameCall(tag, each))), ...tagged];
+}
+
+/** Whether two declarations have the same method hear the same event. */
+export function isSameCall(a: Declaration, b: Declaration): boolean {
+  return (
+    a.method === b.method &&
+    a.static === b.static &&
+    toEventId(a.key, 'Listener') === toEventId(b.key, 'Listener')
+  );
+}

@@ -1,0 +1,167 @@
+import { AsEventListener, bootstrapEvents, EventDispatcher } from 'carillon';
+import { inject, injectable, postConstruct } from 'inversify';
+import { autobinding, expectError, rejectionOf, singletons, tick, workshop } from './support';
+
+let container, built, calls, listener;
+beforeEach(() => {
+  container = singletons();
+  ({ built, calls, listener } = workshop());
+});
+
+/** A service that hears `hears`, and as it starts dispatches `sends` and keeps the outcome. */
+function starter(when, { hears = 'wake', sends = 'e' } = {}) {
+  const outcomes = [];
+  const attempt = (dispatcher) => {
+    try {
+      outcomes.push(dispatcher.dispatch({}, sends));
+    } catch (error) {
+      outcomes.push(error);
+    }
+  };
+  @injectable()
+  class Starter {
+    constructor(@inject(EventDispatcher) private readonly dispatcher) {
+      built.push('Starter');
+      if (when === 'its constructor') attempt(dispatcher);
+    }
+    @postConstruct() start() {
+      if (when === 'a sync postConstruct') attempt(this.dispatcher);
+      if (when !== 'an async postConstruct') return undefined;
+      return tick().then(async () => {
+        outcomes.push(await this.dispatcher.dispatchAsync({}, sends).catch((error) => error));
+      });
+    }
+    @AsEventListener('wake') wake() {}
+    @AsEventListener(hears) on() {
+      calls.push('Starter');
+    }
+  }
+  return { Starter, outcomes };
+}
+
+describe.each(['its constructor', 'a sync postConstruct', 'an async postConstruct'])(
+  'an event that a service dispatches from %s',
+  (when) => {
+    describe.each([
+      ['the container', (dispatcher, id) => container.getAsync(id)],
+      ['a dispatch', (dispatcher) => dispatcher.dispatchAsync({}, 'wake')],
+    ])('while %s builds it', (_who, start) => {
+      test('reaches the other services', async () => {
+        const { Starter, outcomes } = starter(when);
+        container.bind(Starter).toSelf();
+        container.bind('other').to(listener('other'));
+        await start(bootstrapEvents(container), Starter);
+        expect([outcomes, calls[0]]).toEqual([[{}], 'other']);
+      });
+
+      test.each(['before', 'after'])(
+        'is an error where it needs that service, bound %s bootstrap',
+        async (time) => {
+          const { Starter, outcomes } = starter(when, { hears: 'e' });
+          if (time === 'before') container.bind(Starter).toSelf();
+          const dispatcher = bootstrapEvents(container);
+          if (time === 'after') container.bind(Starter).toSelf();
+          await start(dispatcher, Starter);
+          expectError(
+            outcomes[0],
+            'SERVICE_STARTING',
+            'Starter.on',
+            '"e"',
+            'Starter is still starting',
+          );
+          dispatcher.dispatch({}, 'e');
+          expect([built, calls]).toEqual([['Starter'], ['Starter']]);
+        },
+      );
+
+      test('is an error where a listener depends on that service', async () => {
+        const { Starter, outcomes } = starter(when);
+        @injectable()
+        class Dependent {
+          constructor(@inject(Starter) readonly starter) {}
+          @AsEventListener('e') on() {}
+        }
+        container.bind(Starter).toSelf();
+        container.bind(Dependent).toSelf();
+        const dispatcher = bootstrapEvents(container);
+        await start(dispatcher, Starter);
+        expectError(outcomes[0], 'SERVICE_STARTING', 'Dependent.on', 'Starter is still starting');
+        dispatcher.dispatch({}, 'e');
+        expect(container.get(Dependent).starter).toBe(container.get(Starter));
+        expect(built).toEqual(['Starter']);
+      });
+    });
+
+    test('does not build a second autobound singleton', async () => {
+      container = autobinding();
+      const { Starter, outcomes } = starter(when, { hears: 'e' });
+      bootstrapEvents(container);
+      await container.getAsync(Starter);
+      expect([built, outcomes]).toMatchObject([['Starter'], [{ code: 'SERVICE_STARTING' }]]);
+    });
+
+    test('does not build a transient without end', async () => {
+      const { Starter, outcomes } = starter(when, { hears: 'e' });
+      container.bind(Starter).toSelf().inTransientScope();
+      const dispatcher = bootstrapEvents(container);
+      await dispatcher.dispatchAsync({}, 'e');
+      await dispatcher.dispatchAsync({}, 'e');
+      expect(outcomes.map(({ code }) => code)).toEqual(['SERVICE_STARTING', 'SERVICE_STARTING']);
+    });
+  },
+);
+
+test('a dispatch from elsewhere waits for a service that is starting', async () => {
+  const { Starter } = starter('an async postConstruct', { hears: 'ready' });
+  container.bind(Starter).toSelf();
+  const dispatcher = bootstrapEvents(container);
+  await Promise.all([container.getAsync(Starter), dispatcher.dispatchAsync({}, 'ready')]);
+  expect([built, calls]).toEqual([['Starter'], ['Starter']]);
+});
+
+test('a service may wait for a sibling dependency that is starting', async () => {
+  const first = starter('an async postConstruct', { hears: 'e', sends: 'unheard' });
+  const second = starter('an async postConstruct');
+  @injectable()
+  class App {
+    constructor(@inject('first') _first, @inject('second') _second) {}
+  }
+  container.bind('second').to(second.Starter);
+  container
+    .bind('first')
+    .to(first.Starter)
+    .onActivation((_context, it) =>
+      tick()
+        .then(tick)
+        .then(() => it),
+    );
+  container.bind(App).toSelf();
+  bootstrapEvents(container);
+  await container.getAsync(App);
+  expect([second.outcomes, calls]).toEqual([[{}], ['Starter']]);
+});
+
+test('two starting services whose events need each other do not hang', async () => {
+  const a = starter('an async postConstruct', { hears: 'to a', sends: 'to b' });
+  const b = starter('an async postConstruct', { hears: 'to b', sends: 'to a' });
+  container.bind('a').to(a.Starter);
+  container.bind('b').to(b.Starter);
+  bootstrapEvents(container);
+  await Promise.all([container.getAsync('a'), container.getAsync('b')]);
+  expect([...a.outcomes, ...b.outcomes]).toMatchObject([{}, { code: 'SERVICE_STARTING' }]);
+});
+
+test('a failed build, or a snapshot, does not leave a service starting', async () => {
+  let fails = true;
+  container
+    .bind('a')
+    .to(listener('a'))
+    .onActivation((_context, it) => (fails ? JSON.parse('{') : it));
+  const dispatcher = bootstrapEvents(container);
+  expect(() => container.get('a')).toThrow(SyntaxError);
+  expect((await rejectionOf(dispatcher.dispatchAsync({}, 'e'))).code).toBe('SERVICE_FAILED');
+  fails = false;
+  container.snapshot();
+  dispatcher.dispatch({}, 'e');
+  expect(calls).toEqual(['a']);
+});

@@ -1,0 +1,32 @@
+// Lays the compiled packages out as the one package `carillon`. Their imports of each other become
+// relative paths, so that a tarball or git install needs no `@carillon/*` from a registry.
+import { mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import path from 'node:path';
+
+const root = path.join(import.meta.dirname, '..');
+const dist = path.join(root, 'dist');
+
+/** Copies what `sources` compiled to. Going by the sources leaves out the output of deleted ones. */
+function copyCompiled(sources, compiled, destination) {
+  for (const source of readdirSync(sources, { recursive: true })) {
+    if (!source.endsWith('.ts')) continue;
+    for (const extension of ['.js', '.d.ts']) {
+      const file = source.replace(/\.ts$/, extension);
+      const target = path.join(destination, file);
+      const toDist = path.relative(path.dirname(target), dist).replaceAll(path.sep, '/') || '.';
+      const text = readFileSync(path.join(compiled, file), 'utf8');
+      mkdirSync(path.dirname(target), { recursive: true });
+      writeFileSync(
+        target,
+        text.replace(/(['"])@carillon\/([\w-]+)\1/g, `$1${toDist}/$2/index.js$1`),
+      );
+    }
+  }
+}
+
+rmSync(dist, { recursive: true, force: true });
+copyCompiled(path.join(root, 'src'), path.join(root, 'build'), dist);
+for (const name of readdirSync(path.join(root, 'packages'))) {
+  const folder = path.join(root, 'packages', name);
+  copyCompiled(path.join(folder, 'src'), path.join(folder, 'dist'), path.join(dist, name));
+}

@@ -1,0 +1,65 @@
+import path from 'node:path';
+import ts from 'typescript';
+
+export const ROOT = path.join(__dirname, '..', '..');
+
+export const LEGACY = { experimentalDecorators: true, emitDecoratorMetadata: true };
+
+/** Compiles consumer files against the built package, and returns their errors and output. */
+export function compile(sources, options = {}) {
+  const files = new Map(
+    Object.entries(sources).map(([name, text]) => [path.join(ROOT, 'test', name), text]),
+  );
+  const settings = {
+    target: ts.ScriptTarget.ES2022,
+    module: ts.ModuleKind.NodeNext,
+    types: ['node'],
+    strict: true,
+    skipLibCheck: true,
+    ...options,
+  };
+  const host = ts.createCompilerHost(settings);
+  const output = {};
+  const program = ts.createProgram([...files.keys()], settings, {
+    ...host,
+    fileExists: (name) => files.has(name) || host.fileExists(name),
+    getSourceFile: (name, version) =>
+      files.has(name)
+        ? ts.createSourceFile(name, files.get(name), version)
+        : host.getSourceFile(name, version),
+    writeFile: (name, text) => (output[path.basename(name)] = text),
+  });
+  program.emit();
+  const errors = ts.getPreEmitDiagnostics(program).map(({ file, start, messageText }) => ({
+    file: file && path.basename(file.fileName),
+    line: file?.text.split('\n')[file.getLineAndCharacterOfPosition(start).line].trim(),
+    message: ts.flattenDiagnosticMessageText(messageText, '\n'),
+  }));
+  return { errors, output };
+}
+
+/**
+ * Declares a test for each snippet: those in `accepted` compile, and those in `rejected` fail with
+ * the given words. All are compiled as one program, which is far quicker than one each.
+ */
+export function testTypes({ prelude, accepted, rejected, options }) {
+  const snippets = [...accepted, ...rejected.map(([snippet]) => snippet)];
+  let errors;
+  const errorsIn = (snippet) =>
+    errors
+      .filter(({ file }) => !file || file === `${snippets.indexOf(snippet)}.ts`)
+      .map(({ message }) => message);
+
+  beforeAll(() => {
+    const sources = snippets.map((snippet, index) => [`${index}.ts`, `${prelude}\n${snippet}`]);
+    ({ errors } = compile(Object.fromEntries(sources), { noEmit: true, ...options }));
+  }, 120_000);
+
+  test.each(accepted)('accepts %s', (snippet) => {
+    expect(errorsIn(snippet)).toEqual([]);
+  });
+
+  test.each(rejected)('rejects %s', (snippet, words) => {
+    expect(errorsIn(snippet).join('\n')).toContain(words);
+  });
+}

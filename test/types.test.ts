@@ -1,0 +1,124 @@
+import { LEGACY, testTypes } from './support/compiler';
+
+const prelude = `
+import * as carillon from 'carillon';
+import { AsEventListener, bootstrapEvents, Event, EventDispatcher, eventName, GenericEvent, Subscribes, tagService, ValueEvent } from 'carillon';
+class Placed extends Event { constructor(readonly orderId: string) { super(); } }
+class Express extends Placed { readonly courier = ''; }
+class Paid extends Event { readonly amount = 0; }
+class Price extends ValueEvent<number> {}
+const PAID = eventName<Paid>('order.paid');
+const SAVED = eventName<GenericEvent<Date, { isNew: boolean }>>('saved');
+declare const d: EventDispatcher;
+declare const container: carillon.InversifyContainer;
+type Same<A, B> = (<T>() => T extends A ? 1 : 2) extends <T>() => T extends B ? 1 : 2 ? true : false;
+declare function is<Expected>(): <Actual>(value: Actual, ...same: Same<Actual, Expected> extends true ? [] : [never]) => void;
+`;
+
+describe('the dispatcher', () => {
+  testTypes({
+    prelude,
+    options: { exactOptionalPropertyTypes: true },
+    accepted: [
+      `is<Placed>()(d.dispatch(new Placed('1'))); is<Promise<Paid>>()(d.dispatchAsync(new Paid(), PAID));`,
+      `d.dispatch({ any: 'object' }, 'name');`,
+      `d.addListener(Placed, (e, name, self) => { is<Placed>()(e); is<string>()(name); is<EventDispatcher>()(self); });`,
+      `d.addListener(PAID, (e) => is<Paid>()(e), { when: (e) => e.amount > 0, signal: AbortSignal.abort() });`,
+      `d.addListener('plain', (e) => is<object>()(e)); d.addListener('plain', (e: Paid) => e.amount);`,
+      `d.addListener(Express, (e: Placed) => e.orderId);`,
+      `d.addListener(Price, (e) => e.value + 1); d.addListener(Price, async () => null); d.addListener(Price, () => {});`,
+      `class Other extends Event { value = 1; } d.addListener(Other, () => 'ignored');`,
+      `class Made { private constructor(readonly id: number) {} } d.addListener(Made, (e) => is<number>()(e.id));`,
+      `d.addListener(SAVED, (e) => { is<Date>()(e.subject); is<boolean>()(e.get('isNew')); for (const [, v] of e) is<boolean>()(v); });`,
+      `d.dispatch(new GenericEvent(new Date(), { isNew: true }), SAVED); new GenericEvent(1).set('a', 2);`,
+      `{ using subscription = d.addListener(Placed, () => {}); subscription(); }`,
+      `const on = (e: Paid) => {}; d.removeListener(PAID, on); d.getListenerPriority(Paid, on); d.hasListeners(PAID);`,
+      `const view: carillon.ImmutableEventDispatcher = d; is<Paid>()(d.asImmutable().dispatch(new Paid()));`,
+      `import { Container } from 'inversify'; is<number>()(bootstrapEvents(new Container()).withScope(new Container(), () => 1));`,
+      `import { Container } from 'inversify-7'; bootstrapEvents(new Container());`,
+      `import { Container } from 'inversify-6'; bootstrapEvents(new Container());`,
+      `tagService(container, Placed, { name: 'kernel.event_listener', event: Paid, when: (e) => e.amount > 0 });`,
+    ],
+    rejected: [
+      [`d.dispatch('order.paid');`, `not assignable to parameter of type 'object'`],
+      [`d.dispatch(new Placed('1'), PAID);`, `'amount' is missing`],
+      [`d.dispatch(new GenericEvent('text', { isNew: true }), SAVED);`, 'not assignable'],
+      [`d.addListener(Placed, (e: Paid) => {});`, 'not assignable'],
+      [`d.addListener(Placed, (e: Express) => {});`, 'not assignable'],
+      [`d.addListener(PAID, (e: Placed) => {});`, 'not assignable'],
+      [`d.addListener(Price, () => 'free');`, `'string' is not assignable`],
+      [`d.addListener(Placed, () => {}, { priorty: 1 });`, `'priorty' does not exist`],
+      [`d.addListener(SAVED, (e) => e.get('isOld'));`, `'"isOld"' is not assignable`],
+      [`new GenericEvent<Date, { isNew: boolean }>(new Date());`, 'Expected 2 arguments'],
+      [`d.asImmutable().addListener(Placed, () => {});`, `'addListener' does not exist`],
+      [`tagService(container, Placed, { name: 'listener' });`, `'"listener"' is not assignable`],
+      [`bootstrapEvents(new Map());`, 'missing the following properties'],
+    ],
+  });
+});
+
+describe("a plugin's own option", () => {
+  testTypes({
+    prelude,
+    accepted: [
+      `declare module 'carillon' { interface ListenerOptions { retries?: number } }
+       d.addListener(Paid, () => {}, { retries: 3 }); AsEventListener(Paid, { retries: 3 });`,
+    ],
+    rejected: [
+      [
+        `d.addListener(Paid, () => {}, { retries: 'many' });`,
+        `'string' is not assignable to type 'number'`,
+      ],
+    ],
+  });
+});
+
+describe.each([
+  ['legacy', LEGACY],
+  ['standard', {}],
+])('%s decorators', (_kind, options) => {
+  const UNFIT = 'Unable to resolve signature';
+  testTypes({
+    prelude,
+    options,
+    accepted: [
+      `class A { @AsEventListener(Placed) a(e: Placed) {} @AsEventListener(Express, 5) private async b(e: Placed, name: string) {} }`,
+      `class A { @AsEventListener(PAID, { when: (e) => e.amount > 0 }) static a() {} @AsEventListener('x') b(e: Paid) {} }`,
+      `class A { @AsEventListener() a(e: Paid) {} @AsEventListener({ priority: 1 }) b(e: Paid) {} @AsEventListener({ event: Paid }) c(e: Paid) {} }`,
+      `class A { @AsEventListener(Price) a(e: Price): number { return 1; } @AsEventListener(Price) async b() {} }`,
+      `@AsEventListener('kernel.exception') class A { onKernelException(e: Paid) {} }`,
+      `@AsEventListener(Paid) class A { constructor(private dependency: Date) {} handle(e: Paid) {} }`,
+      `@AsEventListener({ event: Paid, method: 'book' }) @AsEventListener(Paid, { method: 'log' }) class A { book(e: Paid) {} static log() {} }`,
+      `@Subscribes([Placed, 'a', 10], ['x', 'b'], [PAID, 'b', { when: (e: Paid) => e.amount > 0 }]) class A { a(e: Placed) {} b(e: Paid) {} }`,
+      `@Subscribes({ a: 'a', b: ['b', 10], c: [['a', 10], ['b', { once: true }]] }) class A { a() {} b(e: Paid) {} }`,
+      `class A { static getSubscribedEvents(): carillon.SubscribedEvents { return [[Paid, 'a', 1]]; } }`,
+    ],
+    rejected: [
+      [`class A { @AsEventListener(Placed) a(e: Paid) {} }`, UNFIT],
+      [`class A { @AsEventListener(Placed) a(e: Express) {} }`, UNFIT],
+      [`class A { @AsEventListener({ event: PAID }) a(e: Placed) {} }`, UNFIT],
+      [`class A { @AsEventListener(Placed) a(e: Placed, extra: number) {} }`, UNFIT],
+      [`class A { @AsEventListener(Price) a() { return 'free'; } }`, UNFIT],
+      [`class A { @AsEventListener(Placed) field = () => {}; }`, UNFIT],
+      [`class A { @AsEventListener(Placed, { priorty: 1 }) a() {} }`, `'priorty' does not exist`],
+      [
+        `@AsEventListener(Paid) class A { handle(e: Placed) {} }`,
+        'no public method handle takes this event',
+      ],
+      [
+        `@AsEventListener(Paid, { method: 'bok' }) class A { book(e: Paid) {} }`,
+        'no public method bok',
+      ],
+      [`@Subscribes([Placed, 'missing']) class A { a() {} }`, 'no public method missing'],
+      [
+        `@Subscribes([Placed, 'a'], [Paid, 'a']) class A { a(e: Placed) {} }`,
+        'no public method a takes this event',
+      ],
+      [
+        `@Subscribes({ a: 'a', b: [['a', 1], ['missing', 2]] }) class A { a() {} }`,
+        'no public method missing',
+      ],
+      [`@Subscribes({ a: 'field' }) class A { field = 1; }`, 'no public method field'],
+    ],
+  });
+});
