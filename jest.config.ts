@@ -28,6 +28,7 @@ function project(displayName: string, testMatch: string[], inversify = 'inversif
 
 const config: Config = {
   projects: [
+    project('package', ['test/package/*.test.ts']),
     project('carillon', ['packages/!(inversify)/test/**/*.test.ts', 'test/*.test.ts']),
     ...INVERSIFY.map((name) => project(name, ['packages/inversify/test/**/*.test.ts'], name)),
   ],

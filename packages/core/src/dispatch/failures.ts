@@ -43,12 +43,10 @@ export function missingMethod(entry: Entry, eventName: string, receiver: unknown
 }
 
 export function serviceFailed(entry: Entry, eventName: string, cause: unknown): CarillonError {
-  const isStarting = cause instanceof CarillonError && cause.code === 'SERVICE_STARTING';
-  return new CarillonError(
-    isStarting ? cause.code : 'SERVICE_FAILED',
-    `${where(entry, eventName)} could not be built: ${messageOf(cause)}`,
-    { cause },
-  );
+  const message = `${where(entry, eventName)} could not be built: ${messageOf(cause)}`;
+  return cause instanceof CarillonError && cause.code === 'SERVICE_STARTING'
+    ? new CarillonError('SERVICE_STARTING', message, { cause })
+    : new CarillonError('SERVICE_FAILED', message, { cause });
 }
 
 function where(entry: Entry, eventName: string): string {

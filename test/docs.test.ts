@@ -1,0 +1,65 @@
+import { existsSync, readdirSync } from 'node:fs';
+import path from 'node:path';
+import { compile, LEGACY, ROOT } from './support/compiler';
+import { blocksOf, read } from './support/markdown';
+import { runProgram } from './support/node';
+
+const PAGES = [
+  'README.md',
+  ...readdirSync(path.join(ROOT, 'docs'))
+    .filter((file) => file.endsWith('.md'))
+    .map((file) => `docs/${file}`),
+];
+
+describe('the snippets of', () => {
+  const pages = PAGES.filter((page) => blocksOf(page, 'ts').length > 0);
+  const sourceOf = (page) => blocksOf(page, 'ts').join('\n');
+  const nameOf = (page) => path.basename(page, '.md');
+  let errors, output;
+
+  beforeAll(() => {
+    const sources = pages.map((page) => [`${nameOf(page)}.mts`, sourceOf(page)]);
+    ({ errors, output } = compile(Object.fromEntries(sources), LEGACY));
+  }, 120_000);
+
+  test.each(pages)('%s compile, and print what they say', (page) => {
+    expect(errors.filter(({ file }) => !file || file === `${nameOf(page)}.mts`)).toEqual([]);
+    const promised = [...sourceOf(page).matchAll(/\/\/ prints: (.*)/g)].map(([, line]) => line);
+    const result = runProgram(output[`${nameOf(page)}.mjs`], ['--input-type=module']);
+    expect(result).toEqual({ status: 0, stderr: '', stdout: promised.join('\n') });
+  });
+});
+
+test('every link leads to a file and a heading that exist', () => {
+  const anchorsOf = (page) =>
+    [...read(page).matchAll(/^#+ (.*)/gm)].map(([, title]) =>
+      title
+        .toLowerCase()
+        .replace(/[^\w -]/g, '')
+        .replaceAll(' ', '-'),
+    );
+  const broken = PAGES.flatMap((page) =>
+    [...read(page).matchAll(/\]\((?!https:)([^)#]*)#?([^)]*)\)/g)]
+      .filter(([, file, anchor]) => {
+        const target = file ? path.join(path.dirname(page), file) : page;
+        return (
+          !existsSync(path.join(ROOT, target)) || (anchor && !anchorsOf(target).includes(anchor))
+        );
+      })
+      .map(([link]) => `${page} ${link}`),
+  );
+  expect(broken).toEqual([]);
+});
+
+test('docs/errors.md lists exactly the codes that are thrown', () => {
+  const sources = readdirSync(path.join(ROOT, 'dist'), { recursive: true }).filter((file) =>
+    file.endsWith('.js'),
+  );
+  const codesIn = (text, pattern) => new Set([...text.matchAll(pattern)].map(([, code]) => code));
+  const thrown = codesIn(
+    sources.map((file) => read(`dist/${file}`)).join(),
+    /CarillonError\([^']*'([A-Z_]+)'/g,
+  );
+  const listed = codesIn(read('docs/errors.md'), /`([A-Z]+_[A-Z_]+)`/g);
+  expect([...listed].sort()).toEqual([...thrown].sort());
+});

@@ -1,0 +1,34 @@
+import { spawnSync } from 'node:child_process';
+import { mkdirSync, writeFileSync } from 'node:fs';
+import path from 'node:path';
+
+// A user's shell has none of the variables and paths that `npm run` adds.
+const env = Object.fromEntries(
+  Object.entries(process.env).filter(
+    ([name]) => !/^(npm_(package|lifecycle|config_local)|JEST_|INIT_CWD)/.test(name),
+  ),
+);
+env.PATH = env.PATH.split(path.delimiter)
+  .filter((folder) => !folder.includes('node_modules'))
+  .join(path.delimiter);
+
+/** A folder in which commands are run as a user would. */
+export function folder(cwd) {
+  mkdirSync(cwd, { recursive: true });
+  const attempt = (command, ...args) => spawnSync(command, args, { cwd, env, encoding: 'utf8' });
+  return {
+    attempt,
+    /** Runs a command that must succeed, and returns what it printed. */
+    run(command, ...args) {
+      const { status, stdout, stderr } = attempt(command, ...args);
+      if (status !== 0) throw new Error(`${command} ${args.join(' ')} failed:\n${stdout}${stderr}`);
+      return stdout.trim();
+    },
+    write(files) {
+      for (const [name, text] of Object.entries(files)) {
+        mkdirSync(path.dirname(path.join(cwd, name)), { recursive: true });
+        writeFileSync(path.join(cwd, name), text);
+      }
+    },
+  };
+}

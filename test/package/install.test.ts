@@ -1,0 +1,92 @@
+import { mkdtempSync, rmSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import path from 'node:path';
+import { pathToFileURL } from 'node:url';
+import { devDependencies, version } from '../../package.json';
+import { ROOT } from '../support/compiler';
+import { blocksOf } from '../support/markdown';
+import { folder } from './consumer';
+
+jest.setTimeout(900_000);
+
+const scratch = mkdtempSync(path.join(tmpdir(), 'carillon-'));
+const tarball = path.join(scratch, `carillon-${version}.tgz`);
+const checkout = folder(ROOT);
+
+const [EXAMPLE] = blocksOf('README.md', 'ts');
+const MISTYPED = EXAMPLE.replace('send(event: OrderPlaced)', 'send(event: OrderPlaced & Date)');
+const TOOLS = ['typescript', 'tsx', 'jest', 'ts-jest'].map(
+  (name) => `${name}@${devDependencies[name]}`,
+);
+
+beforeAll(() => checkout.run('npm', 'pack', '--pack-destination', scratch));
+afterAll(() => rmSync(scratch, { recursive: true, force: true }));
+
+test('publint finds nothing', () => {
+  expect(checkout.run('npx', 'publint', '--strict', tarball)).toContain('All good');
+});
+
+test('arethetypeswrong finds nothing', () => {
+  expect(checkout.run('npx', 'attw', tarball)).toContain('No problems found');
+});
+
+test('lerna can publish every package', () => {
+  const packages = JSON.parse(checkout.run('npx', 'lerna', 'list', '--json'));
+  expect(packages.map(({ name }) => name)).toEqual(
+    expect.arrayContaining(['@carillon/core', '@carillon/inversify']),
+  );
+  for (const each of packages)
+    expect(each).toMatchObject({ name: `@carillon/${path.basename(each.location)}`, version });
+});
+
+describe.each([
+  ['the tarball', 8, tarball],
+  ['the tarball', 7, tarball],
+  ['the tarball', 6, tarball],
+  ['a git URL', 8, `git+${pathToFileURL(ROOT)}`],
+])('installed from %s beside Inversify %i', (source, major, spec) => {
+  const app = folder(path.join(scratch, `${source.replaceAll(' ', '-')}-${major}`));
+
+  beforeAll(() => {
+    app.write({
+      'package.json': '{ "private": true }',
+      'tsconfig.json': blocksOf('docs/container.md', 'json')[0],
+      'example.cts': EXAMPLE,
+      'example.mts': EXAMPLE,
+    });
+    app.run('npm', 'install', '--prefer-offline', spec, `inversify@${major}`, ...TOOLS);
+  });
+
+  test('the opening example runs under tsc, from CommonJS and ESM, and is type-checked', () => {
+    app.run('npx', 'tsc', '--outDir', 'out');
+    expect(app.run('node', 'out/example.cjs')).toBe('Receipt for A-1');
+    expect(app.run('node', 'out/example.mjs')).toBe('Receipt for A-1');
+    app.write({ 'mistyped.cts': MISTYPED, 'mistyped.mts': MISTYPED });
+    const { stdout } = app.attempt('npx', 'tsc', '--noEmit');
+    expect(stdout.match(/^mistyped\.\w+(?=.*Unable to resolve signature)/gm)).toEqual([
+      'mistyped.cts',
+      'mistyped.mts',
+    ]);
+  });
+
+  test.each(['example.cts', 'example.mts'])('%s runs under tsx', (file) => {
+    expect(app.run('npx', 'tsx', file)).toBe('Receipt for A-1');
+  });
+
+  test("it runs under a user's Jest, set up as the manual says", () => {
+    const check = `declare const test: any, expect: any, jest: any;
+      test('sends', async () => {
+        const log = jest.spyOn(console, 'log').mockImplementation();
+        await main();
+        expect(log.mock.calls).toEqual([['Receipt for A-1']]);
+      });`;
+    app.write({
+      'jest.config.cjs':
+        major === 8
+          ? blocksOf('docs/container.md', 'js')[0]
+          : "module.exports = { preset: 'ts-jest' };",
+      'example.test.ts': EXAMPLE.replace('void main();', check),
+    });
+    expect(JSON.parse(app.run('npx', 'jest', '--json'))).toMatchObject({ numPassedTests: 1 });
+  });
+});
