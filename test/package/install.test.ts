@@ -51,7 +51,7 @@ describe.each([
     app.write({
       'package.json': '{ "private": true }',
       'tsconfig.json': blocksOf('docs/container.md', 'json')[0],
-      'example.cts': EXAMPLE,
+      'example.ts': EXAMPLE,
       'example.mts': EXAMPLE,
     });
     app.run('npm', 'install', '--prefer-offline', spec, `inversify@${major}`, ...TOOLS);
@@ -59,7 +59,7 @@ describe.each([
 
   test('the opening example runs under tsc, from CommonJS and ESM, and is type-checked', () => {
     app.run('npx', 'tsc', '--outDir', 'out');
-    expect(app.run('node', 'out/example.cjs')).toBe('Receipt for A-1');
+    expect(app.run('node', 'out/example.js')).toBe('Receipt for A-1');
     expect(app.run('node', 'out/example.mjs')).toBe('Receipt for A-1');
     app.write({ 'mistyped.cts': MISTYPED, 'mistyped.mts': MISTYPED });
     const { stdout } = app.attempt('npx', 'tsc', '--noEmit');
@@ -69,7 +69,7 @@ describe.each([
     ]);
   });
 
-  test.each(['example.cts', 'example.mts'])('%s runs under tsx', (file) => {
+  test.each(['example.ts', 'example.mts'])('%s runs under tsx', (file) => {
     expect(app.run('npx', 'tsx', file)).toBe('Receipt for A-1');
   });
 

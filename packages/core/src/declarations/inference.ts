@@ -28,6 +28,9 @@ export function inferEvent(home: object, method: string | symbol, where: string)
 }
 
 function explain(types: unknown, type: unknown): string {
+  if (!('getMetadata' in Reflect)) {
+    return 'reflect-metadata is not loaded (import it, or Inversify, ahead of the class)';
+  }
   if (!isList(types)) {
     return 'the method has no type metadata (it takes a decorator on the method, legacy decorators and emitDecoratorMetadata; tsx and esbuild emit none)';
   }
