@@ -49,7 +49,13 @@ export default defineConfig(
     },
   },
   {
-    files: ['src/**', 'packages/*/src/**', 'examples/*/src/**'],
+    files: [
+      'src/**',
+      'packages/*/src/**',
+      'examples/*/src/**',
+      'benchmarks/src/**',
+      'scripts/*.mts',
+    ],
     extends: [tseslint.configs.strictTypeChecked],
     languageOptions: {
       parserOptions: { projectService: true, tsconfigRootDir: import.meta.dirname },

@@ -3,11 +3,18 @@ import type { Config } from 'jest';
 /** The oldest and the newest release of each major that the peer range allows. */
 const INVERSIFY = ['inversify-6', 'inversify-7.6', 'inversify-7', 'inversify-8.0', 'inversify'];
 
-function project(displayName: string, testMatch: string[], inversify = 'inversify'): Config {
+const CONTAINER_SUITE = ['packages/inversify/test/**/*.test.ts'];
+
+function project(
+  displayName: string,
+  testMatch: string[],
+  inversify = 'inversify',
+  compileAfter?: number,
+): Config {
   return {
     displayName,
     testMatch: testMatch.map((pattern) => `<rootDir>/${pattern}`),
-    globals: { INVERSIFY: inversify },
+    globals: { INVERSIFY: inversify, COMPILE_AFTER: compileAfter },
     modulePathIgnorePatterns: ['/dist/package.json', '<rootDir>/build'],
     moduleNameMapper: {
       '^carillon$': '<rootDir>/src',
@@ -30,7 +37,8 @@ const config: Config = {
   projects: [
     project('package', ['test/package/*.test.ts']),
     project('carillon', ['packages/!(inversify)/test/**/*.test.ts', 'test/*.test.ts']),
-    ...INVERSIFY.map((name) => project(name, ['packages/inversify/test/**/*.test.ts'], name)),
+    ...INVERSIFY.map((name) => project(name, CONTAINER_SUITE, name)),
+    project('generated code', CONTAINER_SUITE, 'inversify', 0),
   ],
 };
 

@@ -37,7 +37,7 @@ describe.each(['inversify-6', 'inversify-7', 'inversify'])('on %s', (inversify) 
     expect(result).toMatchObject({ status: 0, stdout: '8' });
   });
 
-  test('nothing keeps dispatched events, their classes, removed listeners or finished scopes alive', () => {
+  test('nothing keeps dispatched events, removed listeners or finished scopes alive', () => {
     const result = runProgram(
       `${PRELUDE}
       const childOf = (parent) => parent.createChild?.() ?? new Container({ parent });
@@ -48,7 +48,7 @@ describe.each(['inversify-6', 'inversify-7', 'inversify'])('on %s', (inversify) 
       const refs = {};
       const track = (name, value) => (refs[name] = new WeakRef(value)).deref();
       (() => {
-        dispatcher.dispatch(track('event', new (track('class', class {}))()));
+        dispatcher.dispatch(track('event', new (class {})()));
         const remove = dispatcher.addListener('gone', track('listener', () => {}));
         dispatcher.dispatch({}, 'gone');
         remove();
@@ -70,14 +70,18 @@ describe.each(['inversify-6', 'inversify-7', 'inversify'])('on %s', (inversify) 
   });
 });
 
-test('memory does not follow the names that were dispatched', () => {
+test('memory does not follow the names and classes that were dispatched', () => {
   const { stdout } = runProgram(
     `
     const dispatcher = new (require('carillon').EventDispatcher)();
     dispatcher.addListener('user.*', () => {});
+    dispatcher.addListener('heard', () => {});
     const heap = () => (gc(), process.memoryUsage().heapUsed);
     const before = heap();
-    for (let i = 0; i < 100_000; i++) dispatcher.dispatch({}, (i % 2 ? 'user.' : 'unheard.') + i);
+    for (let i = 0; i < 100_000; i++) {
+      dispatcher.dispatch({}, (i % 2 ? 'user.' : 'unheard.') + i);
+      if (i % 4 === 0) dispatcher.dispatch(new (class { static eventName = i % 8 ? 'heard' : undefined; })());
+    }
     console.log((heap() - before) / 100_000, dispatcher.hasListeners());
   `,
     ['--expose-gc'],

@@ -9,13 +9,20 @@ export interface DispatcherOptions {
   readonly onError?: ErrorHandler | undefined;
   /** How many dispatches may be nested on one call stack. Default: 100. */
   readonly maxDepth?: number | undefined;
+  /**
+   * After how many dispatches an event gets a generated function, which is faster and behaves the
+   * same. `Infinity` turns that off. Default: 1000.
+   */
+  readonly compileAfter?: number | undefined;
 }
 
 export const DEFAULT_MAX_DEPTH = 100;
+export const DEFAULT_COMPILE_AFTER = 1000;
 
 export const DISPATCHER_OPTIONS: Readonly<Record<keyof DispatcherOptions, OptionRule>> = {
   // Each plugin is judged as it is added, in more detail.
   plugins: listOf('plugins', () => true),
   onError: A_FUNCTION,
   maxDepth: ['a whole number above 0', (value) => Number.isInteger(value) && Number(value) > 0],
+  compileAfter: ['a number from 0 to Infinity', (value) => typeof value === 'number' && value >= 0],
 };

@@ -23,19 +23,20 @@ export class CarillonError extends Error {
 
 /** Gathers mistakes, so that one error can report them all. */
 export class Mistakes {
-  readonly #found = new Map<string, CarillonError>();
+  /** By message, so that a mistake that is met twice is told once. Made at the first. */
+  #found: Map<string, CarillonError> | undefined;
 
   get size(): number {
-    return this.#found.size;
+    return this.#found?.size ?? 0;
   }
 
   add(error: CarillonError): void {
-    if (error.errors.length === 0) this.#found.set(error.message, error);
+    if (error.errors.length === 0) (this.#found ??= new Map()).set(error.message, error);
     for (const inner of error.errors) this.add(inner);
   }
 
   addAll(other: Mistakes): void {
-    for (const error of other.#found.values()) this.add(error);
+    for (const error of other.#found?.values() ?? []) this.add(error);
   }
 
   /** Runs `step`, and keeps the `CarillonError` that it throws. */
@@ -51,7 +52,7 @@ export class Mistakes {
 
   /** Throws a lone mistake as it is, and several as one error. */
   throwIfAny(): void {
-    if (this.size === 0) return;
+    if (!this.#found) return;
     const errors = [...this.#found.values()];
     const [only] = errors;
     if (only && errors.length === 1) throw only;

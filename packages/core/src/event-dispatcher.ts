@@ -1,12 +1,12 @@
 import { Subscribers } from './declarations/subscribers';
 import { Background } from './dispatch/background';
 import type { Runtime } from './dispatch/chain';
-import { ChainCache } from './dispatch/chain-cache';
+import { Router } from './dispatch/router';
 import { DepthGuard } from './dispatch/depth-guard';
 import { createPluginHost } from './dispatch/plugin-host';
 import { PluginList } from './dispatch/plugin-list';
-import { Run } from './dispatch/run';
 import {
+  DEFAULT_COMPILE_AFTER,
   DEFAULT_MAX_DEPTH,
   DISPATCHER_OPTIONS,
   type DispatcherOptions,
@@ -34,7 +34,7 @@ import { type Subscription, subscription } from './support/subscription';
  */
 export class EventDispatcher {
   readonly #runtime: Runtime;
-  readonly #chains: ChainCache;
+  readonly #router: Router;
   readonly #depth: DepthGuard;
   readonly #subscribers: Subscribers;
   readonly #source: ListenerSource | undefined;
@@ -44,11 +44,13 @@ export class EventDispatcher {
     checkOptions('EventDispatcher', options, DISPATCHER_OPTIONS);
     const plugins = new PluginList();
     const registry = new Registry(plugins, (entry) => {
-      this.#chains.forget(entry);
+      this.#router.forget(entry);
     });
     const background = source?.background ?? new Background(options.onError);
     this.#runtime = { dispatcher: this, registry, plugins, background };
-    this.#chains = new ChainCache(this.#runtime, () => source?.refresh());
+    this.#router = new Router(this.#runtime, options.compileAfter ?? DEFAULT_COMPILE_AFTER, () =>
+      source?.refresh(),
+    );
     this.#depth = new DepthGuard(options.maxDepth ?? DEFAULT_MAX_DEPTH);
     this.#subscribers = new Subscribers(registry, source?.name);
     this.#source = source;
@@ -58,7 +60,7 @@ export class EventDispatcher {
       for (const plugin of plugins.all) this.#attach(plugin);
     };
     const invalidate = (): void => {
-      this.#chains.clear();
+      this.#router.clear();
     };
     if (source) source.connect({ registry, invalidate, start });
     else start();
@@ -66,10 +68,10 @@ export class EventDispatcher {
 
   /** Calls the event's listeners and returns the event. Refuses async listeners. */
   dispatch<E extends EventOf<Name>, Name extends string = string>(event: E, name?: Name): E {
-    const chain = this.#chains.find(event, name);
-    this.#depth.enter(chain);
+    const route = this.#router.find(event, name);
+    this.#depth.enter(route.chain.name);
     try {
-      new Run(chain, event, 'sync').sync();
+      route.send(event);
     } finally {
       this.#depth.leave();
     }
@@ -82,10 +84,10 @@ export class EventDispatcher {
     name?: Name,
   ): Promise<E> {
     try {
-      const chain = this.#chains.find(event, name);
-      this.#depth.enter(chain);
+      const route = this.#router.find(event, name);
+      this.#depth.enter(route.chain.name);
       try {
-        return new Run(chain, event, 'async').async();
+        return route.sendAsync(event);
       } finally {
         this.#depth.leave();
       }
@@ -180,11 +182,11 @@ export class EventDispatcher {
       if (!isUsed) return;
       isUsed = false;
       plugins.delete(plugin);
-      this.#chains.clear();
+      this.#router.clear();
       cleanUp?.();
     };
     plugins.add(plugin);
-    this.#chains.clear();
+    this.#router.clear();
     try {
       cleanUp = this.#attach(plugin);
     } catch (error) {
@@ -195,7 +197,7 @@ export class EventDispatcher {
   }
 
   #attach(plugin: Plugin): (() => void) | undefined {
-    const cleanUp = plugin.attach?.(createPluginHost(this.#runtime, this.#chains));
+    const cleanUp = plugin.attach?.(createPluginHost(this.#runtime, this.#router));
     return typeof cleanUp === 'function' ? cleanUp : undefined;
   }
 

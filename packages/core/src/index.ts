@@ -21,7 +21,8 @@ export {
   type Owner,
   ownerOf,
 } from './declarations/declaration';
-export { asksInstance, readClass } from './declarations/read';
+export { asksInstance, canList, readClass } from './declarations/read';
+export { spell } from './declarations/spellings';
 export { Background } from './dispatch/background';
 export { DISPATCHER_OPTIONS } from './dispatcher-options';
 export { Mistakes } from './errors';
@@ -34,6 +35,7 @@ export { subscription } from './support/subscription';
 export {
   type Class,
   classOf,
+  flatMap,
   isClass,
   isObject,
   isThenable,

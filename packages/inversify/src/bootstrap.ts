@@ -49,7 +49,6 @@ export function bootstrapEvents(
   checkOptions('bootstrapEvents()', options, BOOTSTRAP_OPTIONS);
   const { dispatchers = [], expect = [], autoconfigure = true, ...shared } = options;
   const catalog = Catalog.of(container, 'bootstrapEvents()');
-  const { adapter } = catalog;
   if ((container as { isCurrentBound?(id: unknown): boolean }).isCurrentBound?.(EventDispatcher)) {
     throw new CarillonError(
       'ALREADY_BOOTSTRAPPED',
@@ -77,8 +76,8 @@ export function bootstrapEvents(
   mistakes.throwIfAny();
 
   for (const { feed, dispatcher } of all) {
-    adapter.bindNamed(EventDispatcher, dispatcher, feed.name);
-    adapter.bindNamed(ContainerAwareEventDispatcher, dispatcher, feed.name);
+    catalog.bindQuietly(EventDispatcher, dispatcher, feed.name);
+    catalog.bindQuietly(ContainerAwareEventDispatcher, dispatcher, feed.name);
   }
   for (const { feed } of all) feed.start();
   return main.dispatcher;

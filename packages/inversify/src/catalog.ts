@@ -1,7 +1,7 @@
 import { upsert } from '@carillon/core';
 import { adapt } from './adapters/adapt';
 import type { Adapter, Binding } from './adapters/adapter';
-import { isResolving, observeContainer, observeSingletons } from './resolution';
+import { isResolving, observeContainer, observeBindings } from './resolution';
 import { type Scan, scan } from './scan';
 import { Scope } from './scope';
 import { Service } from './service';
@@ -27,7 +27,7 @@ export class Catalog {
     adapter.watch((binding) => {
       // This fires before `.inSingletonScope()` applies, so a binding is looked at later. But an
       // autobound one is complete, and is about to be built.
-      if (binding && isResolving()) observeSingletons([binding]);
+      if (binding && isResolving()) observeBindings(adapter, [binding]);
       if (binding) this.#newcomers?.push(binding);
       else this.#newcomers = undefined;
       if (!this.#listing) return;
@@ -35,7 +35,7 @@ export class Catalog {
       for (const handler of this.#onStale) handler();
     });
     observeContainer(adapter, () => {
-      if (this.#newcomers?.length !== 0) this.#observe(this.#newcomers ?? adapter.bindings());
+      this.observe();
     });
   }
 
@@ -53,10 +53,25 @@ export class Catalog {
     return (this.#listing ??= this.#scan());
   }
 
+  /** Follows the singletons that are new since the last call. Comes before any resolution. */
+  observe(): void {
+    if (this.#newcomers?.length === 0) return;
+    observeBindings(this.adapter, this.#newcomers ?? this.adapter.bindings());
+    this.#newcomers = [];
+  }
+
+  /** Binds what is known not to listen, without the scan that a change would cost. */
+  bindQuietly(id: unknown, value: unknown, name: string | undefined): void {
+    const listing = this.#listing;
+    this.#listing = undefined;
+    this.adapter.bindNamed(id, value, name);
+    this.#listing = listing;
+  }
+
   #scan(): Listing {
-    const bindings = this.adapter.bindings();
-    const { services, targets } = scan(bindings);
-    this.#observe(this.#newcomers ?? bindings);
+    const { services, targets } = scan(this.adapter.bindings());
+    // Lets go of bindings that came and went while nothing was resolved.
+    if (this.#newcomers) this.observe();
 
     const former = this.#byOrder;
     this.#byOrder = new Map();
@@ -69,10 +84,5 @@ export class Catalog {
     }
     for (const gone of former.values()) gone.update(undefined);
     return { services: [...this.#byOrder.values()], targets };
-  }
-
-  #observe(bindings: readonly Binding[]): void {
-    observeSingletons(bindings);
-    this.#newcomers = [];
   }
 }

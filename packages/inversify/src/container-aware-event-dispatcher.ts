@@ -1,13 +1,14 @@
 import { CarillonError, type DispatcherOptions, EventDispatcher, show } from '@carillon/core';
 import { adapt } from './adapters/adapt';
+import type { Catalog } from './catalog';
 import type { InversifyContainer } from './container';
 import type { Feed } from './feed';
-import { observeContainer, observeSingletons } from './resolution';
+import { observeScope } from './resolution';
 import { Scope } from './scope';
 
 /** The dispatcher that `bootstrapEvents` makes. Inject this class where you need `withScope`. */
 export class ContainerAwareEventDispatcher extends EventDispatcher {
-  readonly #root: Scope;
+  readonly #catalog: Catalog;
 
   /** Not for applications: call `bootstrapEvents`. */
   constructor(options: DispatcherOptions, feed: Feed) {
@@ -18,7 +19,7 @@ export class ContainerAwareEventDispatcher extends EventDispatcher {
       );
     }
     super(options, feed);
-    this.#root = feed.wiring.catalog.scope;
+    this.#catalog = feed.wiring.catalog;
   }
 
   /**
@@ -31,18 +32,19 @@ export class ContainerAwareEventDispatcher extends EventDispatcher {
    * await dispatcher.withScope(child, () => dispatcher.dispatchAsync(new OrderPlaced('A-1')));
    */
   withScope<T>(child: InversifyContainer, work: () => T): T {
+    const root = this.#catalog.scope;
     const adapter = adapt(child, 'withScope()');
     if (typeof work !== 'function')
       throw invalidScope(`pass a function to run, not ${show(work)}.`);
-    if (adapter === this.#root.adapter) return this.#root.run(work);
-    if (!adapter.descendsFrom(this.#root.adapter)) {
+    if (adapter === root.adapter) return root.run(work);
+    if (!adapter.descendsFrom(root.adapter)) {
       throw invalidScope(
         'the container is no child of the bootstrapped one. Make that its parent.',
       );
     }
-    observeContainer(adapter);
-    observeSingletons(adapter.ownBindings());
-    return new Scope(adapter, this.#root.current).run(work);
+    this.#catalog.observe();
+    observeScope(adapter);
+    return new Scope(adapter, root.current).run(work);
   }
 }
 

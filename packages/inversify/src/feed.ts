@@ -1,7 +1,6 @@
 import {
   type Background,
   type Entry,
-  type ListenerDefinition,
   type ListenerSource,
   Mistakes,
   type SourcePort,
@@ -13,7 +12,7 @@ export class Feed implements ListenerSource {
   #port!: SourcePort;
   #applied: Plan | undefined;
   /** Retired entries stay here, which is what keeps them from being added again. */
-  readonly #entries = new Map<ListenerDefinition, Entry>();
+  #entries: readonly Entry[] = [];
 
   constructor(
     readonly name: string | undefined,
@@ -38,20 +37,23 @@ export class Feed implements ListenerSource {
     if (plan === this.#applied) return;
     const { registry } = this.#port;
 
-    const added = new Set<ListenerDefinition>();
-    for (const { declaration, definition } of plan.wires) {
-      if (declaration.dispatcher === this.name) added.add(definition);
-    }
-    for (const [definition, entry] of this.#entries) {
-      if (added.delete(definition)) continue;
-      registry.remove(entry);
-      this.#entries.delete(definition);
+    const wanted = plan.wires
+      .filter(({ declaration }) => declaration.dispatcher === this.name)
+      .map(({ definition }) => definition);
+    let added = wanted;
+    if (this.#entries.length > 0) {
+      const missing = new Set(wanted);
+      this.#entries = this.#entries.filter((entry) => {
+        const isWanted = missing.delete(entry.definition);
+        if (!isWanted) registry.remove(entry);
+        return isWanted;
+      });
+      added = [...missing];
     }
 
     const mistakes = new Mistakes();
     mistakes.addAll(plan.mistakes);
-    for (const entry of registry.add([...added], mistakes))
-      this.#entries.set(entry.definition, entry);
+    this.#entries = this.#entries.concat(registry.add(added, mistakes));
     this.#applied = plan;
   }
 }

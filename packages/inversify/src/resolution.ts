@@ -16,6 +16,9 @@ let running: Resolution | undefined;
 const constructions = new WeakMap<Binding, Construction>();
 const observedContainers = new WeakSet<Adapter>();
 
+/** Containers with a transient that may await, as a part of any service that depends on it. */
+const withAwaitingTransients = new WeakSet<Adapter>();
+
 const observer: CacheObserver = {
   reading(binding) {
     // Snapshots and unbinds read the cache too.
@@ -25,7 +28,7 @@ const observer: CacheObserver = {
       if (running.isForListener && construction.needsCaller) throw stillStarting(binding);
       construction.join();
     } else if (binding.cached === undefined && !running.divert?.(binding)) {
-      const started = new Construction(binding);
+      const started = new Construction(binding, mayAwait(running.adapter, binding));
       constructions.set(binding, started);
       (running.started ??= []).push(started);
     }
@@ -45,8 +48,8 @@ export function observeContainer(adapter: Adapter, beforeEach?: () => void): voi
   observedContainers.add(adapter);
   adapter.wrapResolutions((resolve) => {
     beforeEach?.();
-    if (running?.adapter === adapter) return within({ ...running, started: [] }, resolve);
-    return within({ adapter, isForListener: observer.isReporting(), divert: undefined }, resolve);
+    const divert = running?.adapter === adapter ? running.divert : undefined;
+    return within({ adapter, isForListener: observer.isReporting(), divert }, resolve);
   });
 }
 
@@ -54,11 +57,25 @@ export function isResolving(): boolean {
   return running !== undefined;
 }
 
-export function observeSingletons(bindings: Iterable<Binding>): void {
+export function observeBindings(adapter: Adapter, bindings: Iterable<Binding>): void {
   for (const binding of bindings) {
-    const isBuilt = binding.cached !== undefined;
-    if (binding.isSingleton && binding.kind !== 'constant' && !isBuilt) binding.observe(observer);
+    if (!binding.isSingleton) {
+      if (adapter.mayAwait(binding)) withAwaitingTransients.add(adapter);
+    } else if (binding.kind !== 'constant' && binding.cached === undefined) {
+      binding.observe(observer);
+    }
   }
+}
+
+/** A scope's container is not looked through; its requests run in an AsyncLocalStorage anyway. */
+export function observeScope(adapter: Adapter): void {
+  withAwaitingTransients.add(adapter);
+  observeContainer(adapter);
+  observeBindings(adapter, adapter.ownBindings());
+}
+
+export function mayAwait(adapter: Adapter, binding: Binding): boolean {
+  return withAwaitingTransients.has(adapter) || adapter.mayAwait(binding);
 }
 
 export function resolveForListener(

@@ -17,14 +17,14 @@ export function scan(bindings: Binding[]): Scan {
   // A constant that holds an object bound elsewhere is one more way to that service.
   const holders = new Map<unknown, Binding>();
   for (const binding of bindings) {
-    if (binding.kind === 'class') holders.set(binding.cached, binding);
+    if (binding.kind === 'class' && binding.cached) holders.set(binding.cached, binding);
   }
   const original = (binding: Binding): Binding =>
     binding.kind === 'constant' ? upsert(holders, binding.subject, () => binding) : binding;
 
   for (const binding of bindings) {
     const { kind, subject } = binding;
-    if (subject instanceof Tag) tags.push(subject);
+    if (kind === 'constant' && subject instanceof Tag) tags.push(subject);
     else if (kind === 'class' || kind === 'dynamic') services.set(binding, []);
     else if (kind === 'constant' && isObject(subject) && original(binding) === binding)
       services.set(binding, []);

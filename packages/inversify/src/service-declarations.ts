@@ -1,11 +1,13 @@
 import {
   asksInstance,
+  canList,
   CarillonError,
   type Declaration,
   declare,
   type Mistakes,
   ownerOf,
   readClass,
+  spell,
   toEventId,
 } from '@carillon/core';
 import type { Service } from './service';
@@ -40,8 +42,12 @@ export function readService(
       );
     }
   }
-  const canList = owner.class && 'getSubscribedEvents' in owner.class;
-  if (subscriberTag && declared.length === 0 && mistakes.size === mistakesBefore && !canList) {
+  if (
+    subscriberTag &&
+    declared.length === 0 &&
+    mistakes.size === mistakesBefore &&
+    !canList(owner)
+  ) {
     mistakes.add(
       subscriberTag.invalid(
         `${owner.label} declares no listener. Give it @Subscribes or a static getSubscribedEvents().`,
@@ -49,8 +55,9 @@ export function readService(
     );
   }
 
+  if (!firstTag) return declared;
   const tagged = tags.flatMap(
-    ({ listener }) => (listener && mistakes.attempt(() => declare(owner, listener))) ?? [],
+    ({ listener }) => (listener && mistakes.attempt(() => declare(owner, spell(listener)))) ?? [],
   );
   return [...declared.filter((each) => !tagged.some((tag) => isSameCall(tag, each))), ...tagged];
 }

@@ -1,6 +1,7 @@
 import { type Class, classOf, isObject, isThenable, type Receiver } from '@carillon/core';
 import type { Binding } from './adapters/adapter';
 import { Construction, stillStarting } from './construction';
+import { mayAwait } from './resolution';
 import { showsInstance } from './scan';
 import type { Scope } from './scope';
 import type { Tag } from './tags';
@@ -8,6 +9,7 @@ import type { Tag } from './tags';
 interface Home {
   readonly scope: Scope;
   refresh(): void;
+  observe(): void;
 }
 
 /** A binding that yields an object, from the first scan that finds it to the one that does not. */
@@ -59,6 +61,7 @@ export class Service implements Receiver {
 
   resolve(onBuild?: () => void): unknown {
     const { binding } = this;
+    this.home.observe();
     if (!this.constant && binding.cached === undefined) onBuild?.();
     return binding.isSingleton ? this.home.scope.current.resolve(binding) : this.#buildTransient();
   }
@@ -66,13 +69,15 @@ export class Service implements Receiver {
   /** A transient whose start needs another of its kind would be built without end. */
   #buildTransient(): unknown {
     const { binding } = this;
-    if (this.#isBuilding || Construction.enclosing(binding)) throw stillStarting(binding);
+    if (this.#isBuilding || Construction.isInside(binding)) throw stillStarting(binding);
     // Following a build across awaits costs microseconds, so it stops once one proves synchronous.
-    const construction = this.#mayBeAsync ? new Construction(binding) : undefined;
+    const scope = this.home.scope.current;
+    const isFollowed = this.#mayBeAsync && mayAwait(scope.adapter, binding);
+    const construction = isFollowed ? new Construction(binding, true) : undefined;
     let built: unknown;
     this.#isBuilding = true;
     try {
-      built = this.home.scope.current.resolve(binding);
+      built = scope.resolve(binding);
       this.#mayBeAsync = isThenable(built);
       return built;
     } finally {

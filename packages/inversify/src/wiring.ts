@@ -3,6 +3,7 @@ import {
   type Class,
   type Declaration,
   define,
+  flatMap,
   type ListenerDefinition,
   Mistakes,
   nameOf,
@@ -31,7 +32,7 @@ export interface Plan {
 
 /** Turns a container's services into listener definitions, and keeps those that did not change. */
 export class Wiring {
-  readonly #wired = new WeakMap<Service, { tags: readonly Tag[]; wires: readonly Wire[] }>();
+  readonly #wired = new Map<Service, { tags: readonly Tag[]; wires: readonly Wire[] }>();
   readonly #retirements = new Retirements();
   /** Tags that have had a service. Unbinding that service later is no mistake. */
   readonly #matchedTags = new WeakSet<Tag>();
@@ -47,7 +48,8 @@ export class Wiring {
     const listing = this.catalog.refresh();
     if (this.#plan?.listing === listing) return this.#plan;
     const mistakes = new Mistakes();
-    const wires = listing.services.flatMap((service) => this.#wire(service, mistakes));
+    const wires = flatMap(listing.services, (service) => this.#wire(service, mistakes));
+    for (const service of this.#wired.keys()) if (!service.isBound()) this.#wired.delete(service);
     this.#checkTags(listing, mistakes);
     return (this.#plan = { listing, wires: withStaticsOnce(wires), mistakes });
   }
@@ -70,7 +72,7 @@ export class Wiring {
       return {
         service,
         declaration,
-        definition: { ...define(declaration, service), position, onRetire },
+        definition: define(declaration, service, { position, onRetire }),
       };
     });
     if (own.size === 0) this.#wired.set(service, { tags, wires });
@@ -93,7 +95,7 @@ export class Wiring {
   }
 
   #checkTags({ targets, services }: Listing, mistakes: Mistakes): void {
-    const inUse = new Set(services.flatMap((service) => service.tags));
+    const inUse = new Set(flatMap(services, (service) => service.tags));
     for (const [tag, bindings] of targets) {
       if (inUse.has(tag)) {
         this.#matchedTags.add(tag);

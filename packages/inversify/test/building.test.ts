@@ -1,6 +1,7 @@
-import { AsEventListener, bootstrapEvents, Event } from 'carillon';
+import { AsEventListener, Event } from 'carillon';
 import { inject, injectable, postConstruct } from 'inversify';
 import {
+  bootstrapEvents,
   expectError,
   expectThrow,
   gate,

@@ -1,5 +1,6 @@
-import { bootstrapEvents, EventDispatcher } from 'carillon';
+import { EventDispatcher } from 'carillon';
 import {
+  bootstrapEvents,
   childOf,
   expectError,
   expectThrow,

@@ -1,6 +1,5 @@
 import {
   AsEventListener,
-  bootstrapEvents,
   ContainerAwareEventDispatcher,
   discoverServices,
   Event,
@@ -9,6 +8,7 @@ import {
 } from 'carillon';
 import { Container, inject, injectable, multiInject, named } from 'inversify';
 import {
+  bootstrapEvents,
   autobinding,
   childOf,
   expectThrow,

@@ -1,6 +1,7 @@
-import { AsEventListener, bootstrapEvents, discoverServices, EventDispatcher } from 'carillon';
+import { AsEventListener, discoverServices, EventDispatcher } from 'carillon';
 import { inject, injectable, optional, postConstruct } from 'inversify';
 import {
+  bootstrapEvents,
   childOf,
   expectError,
   expectThrow,

@@ -1,6 +1,14 @@
-import { AsEventListener, bootstrapEvents, EventDispatcher } from 'carillon';
+import { AsEventListener, EventDispatcher } from 'carillon';
 import { inject, injectable, postConstruct } from 'inversify';
-import { autobinding, expectError, rejectionOf, singletons, tick, workshop } from './support';
+import {
+  bootstrapEvents,
+  autobinding,
+  expectError,
+  rejectionOf,
+  singletons,
+  tick,
+  workshop,
+} from './support';
 
 let container, built, calls, listener;
 beforeEach(() => {
@@ -164,4 +172,52 @@ test('a failed build, or a snapshot, does not leave a service starting', async (
   container.snapshot();
   dispatcher.dispatch({}, 'e');
   expect(calls).toEqual(['a']);
+});
+
+describe('no hang where a service is held up by', () => {
+  let outcome;
+  const stall = async () => {
+    await tick();
+    outcome = await container
+      .get(EventDispatcher)
+      .dispatchAsync({}, 'e')
+      .catch((error) => error);
+  };
+  const stalling = (_context, instance) => stall().then(() => instance);
+
+  @injectable()
+  class Part {
+    @postConstruct() start() {
+      return stall();
+    }
+  }
+  @injectable()
+  class Whole {
+    constructor(@inject('part') _part) {}
+    @AsEventListener('e') on() {}
+  }
+
+  test.each([
+    ['a singleton dependency', () => container.bind('part').to(Part)],
+    ['a transient dependency', () => container.bind('part').to(Part).inTransientScope()],
+    ['a factory', () => container.bind('part').toDynamicValue(stall)],
+    [
+      "a binding's hook",
+      () =>
+        container
+          .bind('part')
+          .to(listener('part', {}, 'other'))
+          .onActivation(stalling),
+    ],
+    [
+      "a container's hook",
+      () => [container.bind('part').toConstantValue(1), container.onActivation(Whole, stalling)],
+    ],
+  ])('%s', async (_what, bind) => {
+    outcome = undefined;
+    container.bind(Whole).toSelf();
+    bind();
+    await bootstrapEvents(container).dispatchAsync({}, 'e');
+    expectError(outcome, 'SERVICE_STARTING', 'Whole.on');
+  });
 });

@@ -1,7 +1,11 @@
-import { AsEventListener } from 'carillon';
+import { AsEventListener, bootstrapEvents as bootstrap } from 'carillon';
 import { Container, ContainerModule, injectable } from 'inversify';
 
 export * from '../../../test/support/helpers';
+
+/** The suite also runs with every chain compiled from its first dispatch. */
+export const bootstrapEvents = (container, options = {}) =>
+  bootstrap(container, { compileAfter: globalThis.COMPILE_AFTER, ...options });
 
 // The suite runs on each major of Inversify. These helpers hide where their APIs differ.
 export const MAJOR = Number(/\d/.exec(globalThis.INVERSIFY)?.[0] ?? 8);

@@ -1,12 +1,7 @@
-import {
-  AsEventListener,
-  bootstrapEvents,
-  EventDispatcher,
-  Subscribes,
-  tagService,
-} from 'carillon';
+import { AsEventListener, EventDispatcher, Subscribes, tagService } from 'carillon';
 import { injectable } from 'inversify';
 import {
+  bootstrapEvents,
   childOf,
   expectThrow,
   getNamed,

@@ -13,8 +13,16 @@ export interface Owner {
   readonly label: string;
 }
 
-/** A listener as a decorator, a row or a tag spells it. Without `event`, the event is inferred. */
-export type Spelling = Readonly<Members>;
+/** Stands for an event that is to be inferred, as `undefined` is a mistake. */
+export const INFERRED = Symbol('inferred');
+
+/** A listener as a decorator, a row or a tag spells it. */
+export interface Spelling {
+  readonly event: unknown;
+  readonly method: unknown;
+  readonly dispatcher: unknown;
+  readonly options: object;
+}
 
 /** A listener whose event and method are known, but not yet its instance. */
 export interface Declaration {
@@ -36,8 +44,8 @@ export function ownerOf(type: Class | undefined, instance?: object): Owner {
 
 /** Settles the method and event of a listener. `isStatic` is known for a decorated method. */
 export function declare(owner: Owner, spelling: Spelling, isStatic?: boolean): Declaration {
-  const { event, method: named, dispatcher, ...options } = spelling;
-  const isInferred = !('event' in spelling);
+  const { event, method: named, dispatcher, options } = spelling;
+  const isInferred = event === INFERRED;
   const candidates = named === undefined ? byConvention(owner, event, isInferred) : [named];
   const { method, static: onClass } = findMethod(owner, candidates, isStatic);
   const where = `Listener ${owner.label}.${String(method)}`;
@@ -47,7 +55,11 @@ export function declare(owner: Owner, spelling: Spelling, isStatic?: boolean): D
 }
 
 /** Joins a declaration to the receiver of its instance. A static method is called on the class. */
-export function define(declaration: Declaration, receiver: Receiver): ListenerDefinition {
+export function define(
+  declaration: Declaration,
+  receiver: Receiver,
+  { position, onRetire }: Pick<ListenerDefinition, 'position' | 'onRetire'> = {},
+): ListenerDefinition {
   const { owner, key, method, options } = declaration;
   const home = homeOf(owner, declaration.static);
   return {
@@ -55,6 +67,8 @@ export function define(declaration: Declaration, receiver: Receiver): ListenerDe
     options,
     name: nameOf(declaration),
     async: isDeclaredAsync(home[method]),
+    position,
+    onRetire,
     target: {
       class: owner.class,
       method,

@@ -1,5 +1,5 @@
 import { CarillonError, type Mistakes } from '../errors';
-import { type Class, lineage, type Members } from '../support/values';
+import { type Class, flatMap, lineage, type Members } from '../support/values';
 import { messageOf } from '../support/wording';
 import { type Declaration, declare, type Owner, type Spelling } from './declaration';
 import { ownMarks } from './metadata';
@@ -12,17 +12,25 @@ export function asksInstance(owner: Owner): boolean {
   return SUBSCRIBED_EVENTS in owner.methods && lists(owner.methods);
 }
 
+/** Whether there is a `getSubscribedEvents`, which may well return nothing. */
+export function canList(owner: Owner): boolean {
+  return asksInstance(owner) || (owner.class !== undefined && lists(owner.class));
+}
+
 /** The listeners that a class declares and inherits. Builds nothing. */
 export function readClass(owner: Owner, mistakes: Mistakes): Declaration[] {
-  const classes = owner.class ? lineage(owner.class) : [];
+  if (!owner.class) return [];
+  const classes = lineage(owner.class);
   const lister = classes.find((type) => Object.hasOwn(type, SUBSCRIBED_EVENTS));
-  return classes.reduceRight<Declaration[]>((inherited, type) => {
+  let declarations: Declaration[] = [];
+  for (const type of classes.reverse()) {
     const own = readMarks(owner, type, mistakes);
-    if (type === lister && owner.class) own.push(...readListed(owner, owner.class, mistakes));
+    if (type === lister) own.push(...readListed(owner, owner.class, mistakes));
     const isKept = (old: Declaration): boolean =>
       !own.some(({ method, static: isStatic }) => method === old.method && isStatic === old.static);
-    return [...inherited.filter(isKept), ...own];
-  }, []);
+    declarations = declarations.length > 0 ? declarations.filter(isKept).concat(own) : own;
+  }
+  return declarations;
 }
 
 /** The listeners that `getSubscribedEvents` of a class or an instance returns. */
@@ -43,7 +51,7 @@ export function readListed(owner: Owner, lister: object, mistakes: Mistakes): De
 }
 
 function readMarks(owner: Owner, type: Class, mistakes: Mistakes): Declaration[] {
-  return ownMarks(type).flatMap((mark) =>
+  return flatMap(ownMarks(type), (mark) =>
     declareAll(owner, () => spellMark(mark, owner.label), mark.member?.static, mistakes),
   );
 }
@@ -54,9 +62,11 @@ function declareAll(
   isStatic: boolean | undefined,
   mistakes: Mistakes,
 ): Declaration[] {
-  return (mistakes.attempt(spell) ?? []).flatMap(
-    (spelling) => mistakes.attempt(() => declare(owner, spelling, isStatic)) ?? [],
-  );
+  const declarations: Declaration[] = [];
+  for (const spelling of mistakes.attempt(spell) ?? []) {
+    mistakes.attempt(() => declarations.push(declare(owner, spelling, isStatic)));
+  }
+  return declarations;
 }
 
 function lists(holder: object): holder is { getSubscribedEvents(): unknown } {

@@ -1,9 +1,24 @@
 import { CarillonError } from '../errors';
 import { expandOptions } from '../registry/listener-options';
-import { classOf, isList, isObject, isThenable } from '../support/values';
+import { classOf, isList, isObject, isThenable, type Members } from '../support/values';
 import { show } from '../support/wording';
-import type { Spelling } from './declaration';
+import { INFERRED, type Spelling } from './declaration';
 import type { Mark } from './metadata';
+
+const NOT_OPTIONS = ['event', 'method', 'dispatcher'];
+
+/** Parts the listener options from the rest of `given`. `placed` is what was given by position. */
+export function spell(given: Members, placed: Members = given): Spelling {
+  const isOptionsOnly = !NOT_OPTIONS.some((name) => name in given);
+  return {
+    event: 'event' in placed ? placed.event : INFERRED,
+    method: placed.method ?? given.method,
+    dispatcher: given.dispatcher,
+    options: isOptionsOnly
+      ? given
+      : Object.fromEntries(Object.entries(given).filter(([name]) => !NOT_OPTIONS.includes(name))),
+  };
+}
 
 /** Reads the arguments of one decorator. */
 export function spellMark({ decorator, args, member }: Mark, label: string): Spelling[] {
@@ -16,9 +31,9 @@ export function spellMark({ decorator, args, member }: Mark, label: string): Spe
     return spellSubscriptions(args.length === 1 && !isList(first) ? first : args, where);
   }
 
-  let spelling: Spelling = {};
-  if (args.length === 1 && isObject(first) && !isList(first) && !classOf(first)) spelling = first;
-  else if (args.length > 0) spelling = { ...settings(second, where, ['event']), event: first };
+  const isOneObject = args.length === 1 && isObject(first) && !isList(first) && !classOf(first);
+  const given = isOneObject ? first : settings(second, where, ['event']);
+  const spelling = spell(given, args.length > 0 && !isOneObject ? { event: first } : given);
   if (!member) return [spelling];
   if (spelling.method !== undefined && spelling.method !== member.name) {
     throw new CarillonError(
@@ -26,7 +41,14 @@ export function spellMark({ decorator, args, member }: Mark, label: string): Spe
       `${where}: "method" names another method, ${show(spelling.method)}. Drop it, or move the decorator.`,
     );
   }
-  return [{ ...spelling, method: member.name }];
+  return [
+    {
+      event: spelling.event,
+      method: member.name,
+      dispatcher: spelling.dispatcher,
+      options: spelling.options,
+    },
+  ];
 }
 
 /** Reads a map of names, or an iterable of rows. */
@@ -50,7 +72,7 @@ export function spellSubscriptions(events: unknown, where: string): Spelling[] {
           `${show(event)} needs a method's name, then at most a priority or options.`,
         );
       }
-      return { ...settings(given, where, ['event', 'method']), event, method };
+      return spell(settings(given, where, ['event', 'method']), { event, method });
     });
   });
 }
@@ -62,7 +84,7 @@ function callsIn(rest: readonly unknown[]): (readonly unknown[])[] {
   return only.length > 0 && only.every(isList) ? [...only] : [only];
 }
 
-function settings(given: unknown, where: string, positional: readonly string[]): Spelling {
+function settings(given: unknown, where: string, positional: readonly string[]): Members {
   const options = expandOptions(given) ?? {};
   if (isObject(options) && !isList(options)) {
     const repeated = positional.find((name) => name in options);

@@ -5,7 +5,7 @@ import type { Registry } from '../registry/registry';
 import { classOf, isObject, upsert } from '../support/values';
 import { show } from '../support/wording';
 import { define, nameOf, ownerOf } from './declaration';
-import { readClass, readListed } from './read';
+import { canList, readClass, readListed } from './read';
 
 /** The objects that were added to a dispatcher with `addSubscriber`. */
 export class Subscribers {
@@ -23,8 +23,7 @@ export class Subscribers {
       ...readClass(owner, mistakes),
       ...readListed(owner, subscriber, mistakes),
     ];
-    const canList = [subscriber, owner.class].some((it) => it && 'getSubscribedEvents' in it);
-    if (declarations.length === 0 && mistakes.size === 0 && !canList) {
+    if (declarations.length === 0 && mistakes.size === 0 && !canList(owner)) {
       throw new CarillonError(
         'INVALID_SUBSCRIBER',
         `addSubscriber(): ${show(subscriber)} declares no listener. ` +

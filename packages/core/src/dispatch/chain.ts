@@ -43,7 +43,7 @@ export class Chain {
   }
 
   #isAsync(entry: Entry): boolean {
-    if (entry.options.background) return false;
+    if (entry.isBackground) return false;
     return entry.definition.async || this.plugins.some((it) => it.isAsync?.(entry.description));
   }
 }

@@ -1,5 +1,4 @@
 import { CarillonError } from '../errors';
-import type { Chain } from './chain';
 
 /** Counts the dispatches on the call stack, to end a loop before the stack does. */
 export class DepthGuard {
@@ -8,9 +7,11 @@ export class DepthGuard {
 
   constructor(private readonly limit: number) {}
 
-  enter(chain: Chain): void {
-    if (this.#depth >= this.limit) throw this.#tooDeep(chain.name);
-    this.#names[this.#depth++] = chain.name;
+  enter(name: string): void {
+    if (this.#depth >= this.limit) throw this.#tooDeep(name);
+    // Most dispatches are not nested, and save this store. A loop shows without its outermost name.
+    if (this.#depth > 0) this.#names[this.#depth - 1] = name;
+    this.#depth++;
   }
 
   leave(): void {
@@ -18,7 +19,7 @@ export class DepthGuard {
   }
 
   #tooDeep(name: string): CarillonError {
-    const trail = this.#names.slice(0, this.#depth);
+    const trail = this.#names.slice(0, this.#depth - 1);
     const loop = [...trail.slice(Math.max(0, trail.lastIndexOf(name))), name];
     return new CarillonError(
       'MAX_DEPTH',

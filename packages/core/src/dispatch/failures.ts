@@ -2,6 +2,20 @@ import { CarillonError } from '../errors';
 import type { Entry } from '../registry/entry';
 import { messageOf, show } from '../support/wording';
 
+export function notAnEvent(given: unknown): CarillonError {
+  let help = 'An event is an object.';
+  if (typeof given === 'function') help = `Pass an instance: new ${show(given)}().`;
+  if (typeof given === 'string') help = `The event comes first: dispatch(event, ${show(given)}).`;
+  return new CarillonError('INVALID_EVENT', `Cannot dispatch ${show(given)}. ${help}`);
+}
+
+export function namelessEvent(): CarillonError {
+  return new CarillonError(
+    'INVALID_EVENT',
+    'Cannot dispatch a plain object without a name. Pass one: dispatch(event, "order.paid").',
+  );
+}
+
 export function asyncListener(entry: Entry, eventName: string, why: string): CarillonError {
   return new CarillonError(
     'ASYNC_LISTENER',

@@ -22,59 +22,42 @@ export class Run<E extends object = object> {
   }
 
   sync(): void {
-    if (!this.#hooks) {
-      this.#loop();
-      return;
-    }
-    const result = this.#hooks.wrapDispatch(() => {
-      this.#loop();
-    });
-    if (isThenable(result))
-      throw this.#abandon(result, undefined, failures.asyncPlugin(this.chain.name));
+    const result = this.#hooks
+      ? this.#hooks.wrapDispatch(() => void this.loop(0))
+      : void this.loop(0);
+    if (isThenable(result)) this.#refuse(result, undefined, failures.asyncPlugin(this.chain.name));
   }
 
   async(): Promise<E> {
-    if (!this.#hooks) return this.#loopAsync();
-    return Promise.resolve(this.#hooks.wrapDispatch(() => this.#loopAsync())).then(
-      () => this.event,
-    );
+    if (!this.#hooks) return this.loopAsync(0);
+    const result = this.#hooks.wrapDispatch(() => this.loopAsync(0));
+    return Promise.resolve(result).then(() => this.event);
   }
 
-  #loop(): void {
+  loop(from: number): E {
     const { entries, firstAsync, name } = this.chain;
-    let next = 0;
+    let next = from;
     try {
       if (firstAsync) throw failures.asyncListener(firstAsync, name, 'is async');
-      for (let entry; (entry = entries[next]) && !isStopped(this.event);) {
-        next++;
-        const result = this.#turn(entry);
-        if (isThenable(result)) {
-          throw this.#abandon(
-            result,
-            entry,
-            failures.asyncListener(entry, name, 'returned a promise'),
-          );
-        }
-        this.#takeValue(entry, result);
+      while (this.#goesOn(next)) {
+        const entry = entries[next++] as Entry;
+        this.settle(entry, this.turn(entry));
       }
     } catch (error) {
       this.#hooks?.skippedFrom(next, 'error');
       throw error;
     }
     this.#hooks?.skippedFrom(next, 'stopped');
+    return this.event;
   }
 
-  async #loopAsync(): Promise<E> {
-    const { entries } = this.chain;
-    let next = 0;
+  async loopAsync(from: number): Promise<E> {
+    let next = from;
     try {
-      for (
-        let entry;
-        (entry = entries[next]) && (this.mode === 'direct' || !isStopped(this.event));
-      ) {
-        next++;
-        const result = this.#turn(entry);
-        this.#takeValue(entry, isThenable(result) ? await result : result);
+      while (this.#goesOn(next)) {
+        const entry = this.chain.entries[next++] as Entry;
+        const result = this.turn(entry);
+        this.settle(entry, isThenable(result) ? await result : result);
       }
     } catch (error) {
       this.#hooks?.skippedFrom(next, 'error');
@@ -85,48 +68,64 @@ export class Run<E extends object = object> {
   }
 
   /** Gives a listener its turn, and returns what the dispatch has to wait for or take. */
-  #turn(entry: Entry): unknown {
-    if (this.mode === 'direct') return this.#wrapListener(entry);
-    if (!entry.options.background) return this.#attempt(entry);
+  turn(entry: Entry): unknown {
+    if (this.mode === 'direct') return this.#wrap(entry);
+    if (!entry.isBackground) return this.#attempt(entry);
     this.#detach(entry, () => this.#attempt(entry));
     return undefined;
   }
 
+  /** Takes a listener's result. It is still a promise only where the dispatch cannot wait. */
+  settle(entry: Entry, result: unknown): void {
+    if (result === undefined || result === null) return;
+    const { id, name } = this.chain;
+    if (isThenable(result))
+      this.#refuse(result, entry, failures.asyncListener(entry, name, 'returned a promise'));
+    if (this.event instanceof ValueEvent && entry.id === id) this.event.value = result;
+  }
+
+  #goesOn(next: number): boolean {
+    return next < this.chain.entries.length && (this.mode === 'direct' || !isStopped(this.event));
+  }
+
   #attempt(entry: Entry): unknown {
     const reason = this.#reasonToSkip(entry);
-    if (reason === undefined) return this.#wrapListener(entry);
+    if (reason === undefined) return this.#wrap(entry);
     this.#hooks?.skipped(entry, reason);
     return undefined;
   }
 
   #reasonToSkip(entry: Entry): SkipReason | undefined {
-    if (entry.spent) return 'once';
-    if (entry.method?.receiver.isBound() === false) return 'unbound';
-    const { when } = entry.options;
-    const verdict: unknown = !when || when(this.event as never);
-    if (isThenable(verdict)) {
-      throw this.#abandon(verdict, entry, failures.asyncPredicate(entry, this.chain.name));
-    }
+    const { spent, method, when } = entry;
+    if (spent) return 'once';
+    if (method && !method.receiver.isBound()) return 'unbound';
+    if (!when) return undefined;
+    const verdict: unknown = when(this.event as never);
+    if (isThenable(verdict))
+      this.#refuse(verdict, entry, failures.asyncPredicate(entry, this.chain.name));
     return verdict ? undefined : 'when';
   }
 
-  #wrapListener(entry: Entry): unknown {
+  #wrap(entry: Entry): unknown {
     return this.#hooks
       ? this.#hooks.wrapListener(entry, () => this.#call(entry))
       : this.#call(entry);
   }
 
   #call(entry: Entry): unknown {
-    const { target } = entry.definition;
-    if (typeof target === 'function') return this.#invoke(entry, target, undefined);
-    const receiver = target.receiver.peek() ?? this.#build(entry, target);
-    if (!(receiver instanceof Promise)) return this.#callMethod(entry, target, receiver);
-    if (this.mode === 'sync' && !entry.options.background) {
+    const { method } = entry;
+    if (!method) return this.#invoke(entry, undefined);
+    const existing = method.receiver.peek();
+    if (existing) return this.#invoke(entry, existing);
+
+    const built = this.#build(entry, method);
+    if (!isThenable(built)) return this.#invoke(entry, built);
+    if (this.mode === 'sync' && !entry.isBackground) {
       const why = 'belongs to a service that is built asynchronously';
-      throw this.#abandon(receiver, entry, failures.asyncListener(entry, this.chain.name, why));
+      this.#refuse(built, entry, failures.asyncListener(entry, this.chain.name, why));
     }
-    return receiver.then((built: unknown) => {
-      if (target.receiver.isBound()) return this.#callMethod(entry, target, built);
+    return built.then((receiver) => {
+      if (method.receiver.isBound()) return this.#invoke(entry, receiver);
       this.#hooks?.skipped(entry, 'unbound');
       return undefined;
     });
@@ -144,17 +143,14 @@ export class Run<E extends object = object> {
     }
   }
 
-  #callMethod(entry: Entry, { method }: MethodTarget, receiver: unknown): unknown {
-    const listener = (receiver as Members | null | undefined)?.[method];
-    if (typeof listener !== 'function')
-      throw failures.missingMethod(entry, this.chain.name, receiver);
-    return this.#invoke(entry, listener as Listener<never>, receiver);
-  }
-
-  #invoke(entry: Entry, listener: Listener<never>, receiver: unknown): unknown {
+  #invoke(entry: Entry, receiver: unknown): unknown {
     const { name, runtime } = this.chain;
+    const listener = entry.method
+      ? (receiver as Members | null | undefined)?.[entry.method.method]
+      : entry.listener;
+    if (typeof listener !== 'function') throw failures.missingMethod(entry, name, receiver);
     // Claimed as late as this, so that neither a failed build nor a plugin uses up the one call.
-    if (entry.options.once) {
+    if (entry.isOnce) {
       if (entry.spent) {
         this.#hooks?.skipped(entry, 'once');
         return undefined;
@@ -162,26 +158,22 @@ export class Run<E extends object = object> {
       entry.spent = true;
       runtime.registry.retire(entry);
     }
-    return listener.call(receiver, this.event as never, name, runtime.dispatcher);
+    return (listener as Listener).call(receiver, this.event, name, runtime.dispatcher);
   }
 
-  #takeValue(entry: Entry, result: unknown): void {
-    if (result === undefined || result === null) return;
-    if (this.event instanceof ValueEvent && entry.id === this.chain.id) this.event.value = result;
-  }
-
-  /** Lets a promise that cannot be awaited run out in the background, and returns `error`. */
-  #abandon(promise: PromiseLike<unknown>, entry: Entry | undefined, error: Error): Error {
+  /** Throws `error` over a promise that cannot be awaited, and lets that run out in the background. */
+  #refuse(promise: PromiseLike<unknown>, entry: Entry | undefined, error: Error): never {
     this.#detach(entry, () => promise);
-    return error;
+    throw error;
   }
 
   #detach(entry: Entry | undefined, work: () => unknown): void {
     const { name, runtime } = this.chain;
-    runtime.background.run(work, (): ErrorContext => ({
+    const context = (): ErrorContext => ({
       event: this.event,
       eventName: name,
       listener: entry?.description,
-    }));
+    });
+    runtime.background.run(work, context);
   }
 }

@@ -1,7 +1,3 @@
-// A symbol that is set only on a stop, so that a new event holds nothing but its own data:
-// it serializes and compares cleanly, and costs no more to create than a plain class.
-const STOPPED = Symbol('stopped');
-
 /**
  * The base for events that a listener can stop.
  *
@@ -11,15 +7,17 @@ const STOPPED = Symbol('stopped');
  * }
  */
 export class Event {
-  declare private [STOPPED]?: true;
+  // Defined only on a stop, and hidden, so that an event holds nothing but its own data: it
+  // serializes and compares cleanly. A symbol key would double the time of a hot dispatch.
+  declare private readonly propagationStopped?: true;
 
   /** Keeps the event from the listeners that have not run yet. */
   stopPropagation(): void {
-    this[STOPPED] = true;
+    Object.defineProperty(this, 'propagationStopped', { value: true });
   }
 
   isPropagationStopped(): boolean {
-    return this[STOPPED] === true;
+    return this.propagationStopped === true;
   }
 }
 

@@ -10,6 +10,7 @@ import { inCallOrder } from './order';
  * A cycle that needs a pattern to close is left to the first dispatch.
  */
 export function checkForCycles(index: KeyIndex, added: readonly Entry[], mistakes: Mistakes): void {
+  if (!index.hasConstraints) return;
   const newcomers = new Map<Bucket, Entry[]>();
   for (const entry of added) {
     for (const bucket of bucketsHeardBy(index, entry))

@@ -30,9 +30,9 @@ export interface ListenerDefinition {
   readonly async: boolean;
   readonly target: Listener<never> | MethodTarget;
   /** Breaks ties in priority. Default: after all that is registered. */
-  readonly position?: number;
+  readonly position?: number | undefined;
   /** Called when the listener is removed for good: by hand, by `once` or by its signal. */
-  readonly onRetire?: () => void;
+  readonly onRetire?: (() => void) | undefined;
 }
 
 export function fixedReceiver(object: object): Receiver {

@@ -1,6 +1,6 @@
 import { CarillonError } from '../errors';
 import { type EventId, type EventKey, labelOf, toEventId } from '../events/key';
-import type { ListenerDescription, ListenerOptions, OrderTarget } from '../listener';
+import type { Listener, ListenerDescription, ListenerOptions, OrderTarget } from '../listener';
 import { show } from '../support/wording';
 import type { ListenerDefinition, MethodTarget } from './definition';
 import { type OptionRules, readOptions } from './listener-options';
@@ -14,6 +14,12 @@ export class Entry {
   readonly options: ListenerOptions<never>;
   readonly before: readonly OrderTarget[];
   readonly after: readonly OrderTarget[];
+  // What a dispatch reads is copied here, as options and definitions come in many shapes.
+  readonly listener: Listener<never> | undefined;
+  readonly method: MethodTarget | undefined;
+  readonly when: ListenerOptions<never>['when'];
+  readonly isOnce: boolean;
+  readonly isBackground: boolean;
   /** Whether a `once` listener has had its call. */
   spent = false;
   #description: ListenerDescription | undefined;
@@ -27,7 +33,12 @@ export class Entry {
     const where = `Listener ${definition.name}`;
     this.id = toEventId(definition.key, where);
     this.options = readOptions(definition.options, rules, where);
-    const { before, after, subclasses } = this.options;
+    const { before, after, subclasses, when, once = false, background = false } = this.options;
+    if (typeof definition.target === 'function') this.listener = definition.target;
+    else this.method = definition.target;
+    this.when = when;
+    this.isOnce = once;
+    this.isBackground = background;
     this.before = before === undefined ? NO_TARGETS : [before].flat();
     this.after = after === undefined ? NO_TARGETS : [after].flat();
     if (subclasses && typeof definition.key === 'string') {
@@ -61,11 +72,6 @@ export class Entry {
     return this.options.priority ?? 0;
   }
 
-  get method(): MethodTarget | undefined {
-    const { target } = this.definition;
-    return typeof target === 'function' ? undefined : target;
-  }
-
   get isConstrained(): boolean {
     return this.before.length > 0 || this.after.length > 0;
   }
@@ -78,17 +84,16 @@ export class Entry {
 
   get description(): ListenerDescription {
     if (this.#description) return this.#description;
-    const { target, async } = this.definition;
     this.#description = Object.freeze({
       event: labelOf(this.id),
       key: this.key,
       name: this.name,
       priority: this.priority,
-      listener: typeof target === 'function' ? target : undefined,
+      listener: this.listener,
       class: this.method?.class,
       method: this.method?.method,
       service: this.method?.receiver.id,
-      async,
+      async: this.definition.async,
       options: this.options,
     });
     described.set(this.#description, this);

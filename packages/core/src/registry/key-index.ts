@@ -20,6 +20,12 @@ export interface Bucket {
 export class KeyIndex {
   readonly #buckets = new Map<EventId, Bucket>();
   readonly #patterns = new Map<Bucket, readonly string[]>();
+  #constrained = 0;
+
+  /** Whether any listener has a `before` or an `after`. */
+  get hasConstraints(): boolean {
+    return this.#constrained > 0;
+  }
 
   get size(): number {
     return this.#buckets.size;
@@ -48,13 +54,16 @@ export class KeyIndex {
       bucket.typeUses++;
     }
     bucket.entries.add(entry);
-    if (entry.isConstrained) bucket.constrained.add(entry);
+    if (entry.isConstrained) {
+      bucket.constrained.add(entry);
+      this.#constrained++;
+    }
   }
 
   delete(entry: Entry): boolean {
     const bucket = this.#buckets.get(entry.id);
     if (!bucket?.entries.delete(entry)) return false;
-    if (entry.isConstrained) bucket.constrained.delete(entry);
+    if (entry.isConstrained && bucket.constrained.delete(entry)) this.#constrained--;
     if (isClass(entry.key) && --bucket.typeUses === 0) bucket.type = undefined;
     if (bucket.entries.size === 0) {
       this.#buckets.delete(entry.id);

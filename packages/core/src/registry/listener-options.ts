@@ -53,5 +53,6 @@ export function readOptions(
     }
   }
   checkOptions(where, options, rules, " A plugin's option needs that plugin in `plugins`.");
-  return Object.freeze({ ...(options as object) });
+  // A frozen spread is several times slower on Node 20.
+  return Object.freeze(Object.assign({}, options));
 }

@@ -43,9 +43,8 @@ export class Registry {
   /** Takes a listener out because its source no longer has it. */
   remove(entry: Entry): boolean {
     if (!this.index.delete(entry)) return false;
-    const { target } = entry.definition;
-    const copies = this.#byFunction.get(target);
-    if (copies?.delete(entry) && copies.size === 0) this.#byFunction.delete(target);
+    const copies = this.#byFunction.get(entry.listener);
+    if (copies?.delete(entry) && copies.size === 0) this.#byFunction.delete(entry.listener);
     if (entry.options.signal) this.#signals.unwatch(entry.options.signal, entry);
     this.onChange(entry);
     return true;
@@ -73,8 +72,7 @@ export class Registry {
   }
 
   #activate(entry: Entry): void {
-    const { target } = entry.definition;
-    if (typeof target === 'function') upsert(this.#byFunction, target, () => new Set()).add(entry);
+    if (entry.listener) upsert(this.#byFunction, entry.listener, () => new Set()).add(entry);
     this.onChange(entry);
     if (entry.options.signal) this.#signals.watch(entry.options.signal, entry);
   }

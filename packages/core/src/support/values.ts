@@ -43,6 +43,13 @@ export function lineage(type: Class): Class[] {
   return classes;
 }
 
+/** `items.flatMap(each)`, which V8 runs several times slower. For work done once per service. */
+export function flatMap<T, U>(items: Iterable<T>, each: (item: T) => Iterable<U>): U[] {
+  const all: U[] = [];
+  for (const item of items) for (const result of each(item)) all.push(result);
+  return all;
+}
+
 /** The value under `key`, made and stored first if there is none. */
 export function upsert<K, V>(
   map: { get(key: K): V | undefined; set(key: K, value: V): unknown },

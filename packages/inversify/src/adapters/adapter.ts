@@ -34,6 +34,8 @@ export interface Adapter {
   /** The bindings in sight under one identifier. */
   bindingsOf(id: unknown): Binding[];
   owns(binding: Binding): boolean;
+  /** Whether building it runs code that could await: a factory, a `@postConstruct` or a hook. */
+  mayAwait(binding: Binding): boolean;
   descendsFrom(other: Adapter): boolean;
   /** Resolves this one binding, whatever its constraint, to an instance or a promise of it. */
   resolve(binding: Binding): unknown;

@@ -1,5 +1,6 @@
 import { isThenable, upsert } from '@carillon/core';
 import type { Binding, CacheObserver } from './adapter';
+import { metadataOf } from './metadata';
 import { type WatchedProperty, watchProperty } from './patch';
 
 export interface RawBinding {
@@ -10,6 +11,7 @@ export interface RawBinding {
   readonly implementationType: unknown;
   readonly dynamicValue: ((context: unknown) => unknown) | null;
   constraint: { (): boolean; readonly metaData?: { key: unknown; value: unknown } };
+  readonly onActivation: unknown;
   cache: unknown;
   activated: boolean;
 }
@@ -59,6 +61,11 @@ export class V6Binding implements Binding {
     return this.isSingleton && (this.#watched?.value ?? this.raw.activated)
       ? this.raw.cache
       : undefined;
+  }
+
+  get hasOwnHooks(): boolean {
+    if (this.kind === 'dynamic' || this.raw.onActivation) return true;
+    return this.kind === 'class' && metadataOf('post_construct', this.subject) !== undefined;
   }
 
   observe(observer: CacheObserver): void {

@@ -1,10 +1,12 @@
-import { isObject } from '@carillon/core';
+import { flatMap, isObject } from '@carillon/core';
 import type { Adapter, Binding, ChangeHandler } from './adapter';
 import { wrapMethod } from './patch';
 import { type RawBinding, V6Binding } from './v6-binding';
 import { V6Changes, type WatchedContainer } from './v6-changes';
 
 interface Container extends WatchedContainer {
+  parent: Container | null;
+  readonly _activations: { hasKey(id: unknown): boolean };
   /** What every `get…` method calls. It returns a promise only for an async service. */
   _get(request: object): unknown;
   bind(id: unknown): {
@@ -28,8 +30,8 @@ export class V6Adapter implements Adapter {
 
   bindings(): Binding[] {
     const nearestLast = this.#ancestry().reverse();
-    const byId = new Map(nearestLast.flatMap((each) => [...each._bindingDictionary.getMap()]));
-    return [...byId.values()].flat().map(V6Binding.of);
+    const byId = new Map(flatMap(nearestLast, (each) => each._bindingDictionary.getMap()));
+    return flatMap(byId.values(), (bindings) => bindings).map(V6Binding.of);
   }
 
   ownBindings(): Binding[] {
@@ -42,6 +44,11 @@ export class V6Adapter implements Adapter {
 
   owns({ id, raw }: V6Binding): boolean {
     return this.container._bindingDictionary.getMap().get(id)?.includes(raw) ?? false;
+  }
+
+  mayAwait(binding: V6Binding): boolean {
+    const isActivated = (each: Container): boolean => each._activations.hasKey(binding.id);
+    return binding.hasOwnHooks || this.#ancestry().some(isActivated);
   }
 
   descendsFrom(other: Adapter): boolean {
@@ -89,9 +96,9 @@ export class V6Adapter implements Adapter {
     return [];
   }
 
-  #ancestry(): WatchedContainer[] {
-    const containers: WatchedContainer[] = [];
-    for (let next: WatchedContainer | null = this.container; next; next = next.parent) {
+  #ancestry(): Container[] {
+    const containers: Container[] = [];
+    for (let next: Container | null = this.container; next; next = next.parent) {
       containers.push(next);
     }
     return containers;

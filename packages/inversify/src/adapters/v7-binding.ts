@@ -1,5 +1,6 @@
 import { isThenable, upsert } from '@carillon/core';
 import type { Binding, CacheObserver } from './adapter';
+import { metadataOf } from './metadata';
 import { type WatchedProperty, watchProperty } from './patch';
 
 export interface Cache {
@@ -15,7 +16,16 @@ export interface RawBinding {
   readonly implementationType?: unknown;
   readonly value?: unknown;
   readonly targetServiceIdentifier?: unknown;
+  readonly onActivation?: unknown;
   cache: Cache;
+}
+
+interface ClassMetadata {
+  /** Early releases of 7 have one name, later ones a set. */
+  readonly lifecycle: {
+    postConstructMethodName?: unknown;
+    postConstructMethodNames?: Set<unknown>;
+  };
 }
 
 const KINDS: Readonly<Record<string, Binding['kind']>> = {
@@ -55,13 +65,24 @@ export class V7Binding implements Binding {
     return this.isSingleton ? (this.#watched?.value ?? this.raw.cache).value : undefined;
   }
 
+  get hasOwnHooks(): boolean {
+    if (this.kind === 'dynamic' || this.raw.onActivation) return true;
+    if (this.kind !== 'class') return false;
+    const metadata = metadataOf('@inversifyjs/core/classMetadataReflectKey', this.subject);
+    const { lifecycle } = (metadata ?? {}) as Partial<ClassMetadata>;
+    return Boolean(lifecycle?.postConstructMethodName ?? lifecycle?.postConstructMethodNames?.size);
+  }
+
   observe(observer: CacheObserver): void {
     this.#watched ??= watchProperty(this.raw, 'cache', {
       beforeGet: () => {
         observer.reading(this);
       },
       afterSet: ({ value }) => {
-        if (!isThenable(value)) this.#watched?.release();
+        if (!isThenable(value)) {
+          this.#watched?.release();
+          this.#watched = undefined;
+        }
         observer.stored(this, value);
       },
     });

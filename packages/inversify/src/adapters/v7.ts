@@ -1,4 +1,4 @@
-import { isObject, isThenable } from '@carillon/core';
+import { flatMap, isObject, isThenable } from '@carillon/core';
 import type { Adapter, Binding, ChangeHandler } from './adapter';
 import { wrapMethod } from './patch';
 import { type Cache, type RawBinding, V7Binding } from './v7-binding';
@@ -20,6 +20,7 @@ interface PlanCacheSubscriber {
 /** What a container plugin is given. `restore` replaces `bindingService`, so it is never kept. */
 interface PluginContext {
   readonly bindingService: BindingService;
+  readonly activationService: { get(id: unknown): unknown };
   readonly planResultCacheService: { subscribe(subscriber: PlanCacheSubscriber): void };
 }
 
@@ -75,26 +76,30 @@ export class V7Adapter implements Adapter {
     const lookUps = ['get', 'getById', 'getBoundServices', 'getNonParentBoundServices'];
     return context &&
       has(context.bindingService, ...lookUps, 'getNonParentBindings', 'set') &&
+      has(context.activationService, 'get') &&
       has(context.planResultCacheService, 'subscribe')
       ? new V7Adapter(container, context)
       : undefined;
   }
 
   bindings(): Binding[] {
-    return [...this.context.bindingService.getBoundServices()].flatMap((id) => this.bindingsOf(id));
+    return this.#bindingsUnder(this.context.bindingService.getBoundServices());
   }
 
   ownBindings(): Binding[] {
-    const ids = this.context.bindingService.getNonParentBoundServices();
-    return [...ids].flatMap((id) => this.bindingsOf(id));
+    return this.#bindingsUnder(this.context.bindingService.getNonParentBoundServices());
   }
 
   bindingsOf(id: unknown): Binding[] {
-    return Array.from(this.context.bindingService.get(id) ?? [], V7Binding.of);
+    return this.#bindingsUnder([id]);
   }
 
   owns({ id, raw }: V7Binding): boolean {
     return [...(this.context.bindingService.getNonParentBindings(id) ?? [])].includes(raw);
+  }
+
+  mayAwait(binding: V7Binding): boolean {
+    return binding.hasOwnHooks || this.context.activationService.get(binding.id) !== undefined;
   }
 
   descendsFrom(other: Adapter): boolean {
@@ -145,6 +150,11 @@ export class V7Adapter implements Adapter {
     const binding = this.container.bind(id).toConstantValue(value);
     if (name === undefined) binding.whenDefault();
     else binding.whenNamed(name);
+  }
+
+  #bindingsUnder(ids: Iterable<unknown>): Binding[] {
+    const { bindingService } = this.context;
+    return flatMap(ids, (id) => bindingService.get(id) ?? []).map(V7Binding.of);
   }
 
   /**

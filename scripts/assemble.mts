@@ -7,8 +7,8 @@ const root = path.join(import.meta.dirname, '..');
 const dist = path.join(root, 'dist');
 
 /** Copies what `sources` compiled to. Going by the sources leaves out the output of deleted ones. */
-function copyCompiled(sources, compiled, destination) {
-  for (const source of readdirSync(sources, { recursive: true })) {
+function copyCompiled(sources: string, compiled: string, destination: string): void {
+  for (const source of readdirSync(sources, { recursive: true, encoding: 'utf8' })) {
     if (!source.endsWith('.ts')) continue;
     for (const extension of ['.js', '.d.ts']) {
       const file = source.replace(/\.ts$/, extension);

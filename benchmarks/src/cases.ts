@@ -1,0 +1,134 @@
+import { carillon } from './contenders/carillon';
+import type { Contender } from './contenders/contender';
+import { emittery, eventemitter3, nodeEvents, tapable, tseep } from './contenders/emitters';
+import { nest } from './contenders/nest';
+import { timeChurn } from './probes/churn';
+import { timeDispatch } from './probes/dispatch';
+import { heapAfterDispatches, heapAfterScopes } from './probes/heap';
+import { timeBootstrap, timeNestStart } from './probes/start';
+import type { Shape } from './workload';
+
+/** `of` must be at most `most` times the least of `over`; without `over`, at most `most`. */
+export interface Target {
+  readonly of: string;
+  readonly over?: readonly string[];
+  readonly most: number;
+}
+
+export interface Case {
+  readonly title: string;
+  readonly unit: string;
+  readonly probes: Readonly<Record<string, () => Promise<number>>>;
+  readonly targets: readonly Target[];
+}
+
+const PEERS = { 'node:events': nodeEvents, eventemitter3, tseep, tapable, NestJS: nest };
+const MAJORS = {
+  'Carillon, Inversify 6': carillon({ inversify: 6 }),
+  'Carillon, Inversify 7': carillon({ inversify: 7 }),
+  'Carillon, Inversify 8': carillon(),
+};
+const ROTATION = { events: 50, listeners: 5 };
+
+function dispatching(
+  shape: Shape,
+  contenders: Record<string, Contender>,
+): Pick<Case, 'unit' | 'probes'> {
+  const probes = Object.entries(contenders).map(
+    ([name, contender]) => [name, () => timeDispatch(shape, contender)] as const,
+  );
+  return { unit: 'ns', probes: Object.fromEntries(probes) };
+}
+
+export const CASES: Readonly<Record<string, Case>> = {
+  rotation: {
+    title: '50 events × 5 listeners, in rotation',
+    ...dispatching(ROTATION, { ...MAJORS, ...PEERS }),
+    targets: Object.keys(MAJORS).map((of) => ({ of, over: Object.keys(PEERS), most: 0.5 })),
+  },
+  ten: {
+    title: '1 event × 10 listeners',
+    ...dispatching({ events: 1, listeners: 10 }, { Carillon: carillon(), ...PEERS }),
+    targets: [
+      { of: 'Carillon', over: ['tapable'], most: 1 },
+      { of: 'Carillon', over: ['node:events'], most: 0.25 },
+    ],
+  },
+  one: {
+    title: '1 event × 1 listener',
+    ...dispatching({ events: 1, listeners: 1 }, { Carillon: carillon(), ...PEERS }),
+    targets: [{ of: 'Carillon', over: ['node:events'], most: 1.5 }],
+  },
+  none: {
+    title: 'An event with no listener',
+    ...dispatching({ events: 1, listeners: 0 }, { Carillon: carillon(), ...PEERS }),
+    targets: [{ of: 'Carillon', over: ['node:events'], most: 1.5 }],
+  },
+  async: {
+    title: 'Awaited, 50 events × 5 async listeners',
+    ...dispatching(
+      { ...ROTATION, async: true },
+      { Carillon: carillon(), tapable, Emittery: emittery, NestJS: nest },
+    ),
+    targets: [
+      { of: 'Carillon', over: ['tapable'], most: 1.2 },
+      { of: 'Carillon', over: ['NestJS'], most: 0.8 },
+    ],
+  },
+  variants: {
+    title: '50 events × 5 singleton listeners, in other ways',
+    ...dispatching(ROTATION, {
+      'On patterns': carillon({ patterns: true }),
+      'Inside withScope': carillon({ scoped: true }),
+      'Without generated code': carillon({ options: () => ({ compileAfter: Infinity }) }),
+    }),
+    targets: [],
+  },
+  transient: {
+    title: '50 events × 5 transient listeners',
+    ...dispatching(
+      { ...ROTATION, transient: true },
+      { ...MAJORS, 'Inside withScope, Inversify 8': carillon({ scoped: true }) },
+    ),
+    targets: [],
+  },
+  start: {
+    title: 'Start-up, by listener classes',
+    unit: 'ms',
+    probes: {
+      'Carillon, 1,000': () => timeBootstrap(1000),
+      'Carillon, 10,000': () => timeBootstrap(10_000),
+      'NestJS, 10,000': () => timeNestStart(10_000),
+    },
+    targets: [
+      { of: 'Carillon, 10,000', over: ['NestJS, 10,000'], most: 0.2 },
+      { of: 'Carillon, 10,000', over: ['Carillon, 1,000'], most: 12 },
+    ],
+  },
+  churn: {
+    title: 'Adding, then removing, listeners on one event',
+    unit: 'ms',
+    probes: {
+      '10,000 by unsubscribe': () => timeChurn(10_000, 'unsubscribe'),
+      '100,000 by unsubscribe': () => timeChurn(100_000, 'unsubscribe'),
+      '10,000 by removeListener': () => timeChurn(10_000, 'removeListener'),
+      '100,000 by removeListener': () => timeChurn(100_000, 'removeListener'),
+    },
+    targets: ['unsubscribe', 'removeListener'].map((by) => ({
+      of: `100,000 by ${by}`,
+      over: [`10,000 by ${by}`],
+      most: 15,
+    })),
+  },
+  heap: {
+    title: 'Heap growth, after collection',
+    unit: 'MB',
+    probes: {
+      '1,000,000 dispatches': () => heapAfterDispatches(1_000_000, 'built services'),
+      'The same, with the building of its 250 services': () =>
+        heapAfterDispatches(1_000_000, 'bootstrap'),
+      '10,000 request scopes': () => heapAfterScopes(10_000),
+    },
+    targets: ['1,000,000 dispatches', '10,000 request scopes'].map((of) => ({ of, most: 2 })),
+  },
+};

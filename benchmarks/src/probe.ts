@@ -1,0 +1,7 @@
+// Takes one measurement in a process of its own: `probe.js <case> <contender>`.
+import { CASES } from './cases';
+
+const [caseName = '', contender = ''] = process.argv.slice(2);
+const probe = CASES[caseName]?.probes[contender];
+if (!probe) throw new Error(`There is no probe "${contender}" in the case "${caseName}".`);
+void probe().then(console.log);

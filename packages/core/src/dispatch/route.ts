@@ -1,0 +1,89 @@
+import type { Entry } from '../registry/entry';
+import type { Chain } from './chain';
+import { type DirectCall, generate, type Generated } from './generate';
+import { Run } from './run';
+
+/** Past this many listeners V8 would not optimize the generated function. */
+const MAX_UNROLLED = 128;
+
+export interface Epoch {
+  isCurrent: boolean;
+}
+
+/** Sends events along a chain: by the loop at first, and by generated code once it is hot. */
+export class Route {
+  #sync: Generated | undefined;
+  #async: Generated | undefined;
+  /** Dispatches left before the chain is hot. */
+  #warmUp: number;
+
+  constructor(
+    readonly chain: Chain,
+    private readonly epoch: Epoch,
+    compileAfter: number,
+  ) {
+    const canCompile = chain.plugins.length === 0 && chain.entries.length <= MAX_UNROLLED;
+    this.#warmUp = canCompile ? compileAfter : Infinity;
+  }
+
+  send(event: object): void {
+    const generated =
+      this.#sync ?? (this.chain.firstAsync ? undefined : (this.#sync = this.#ifHot('sync')));
+    if (generated) generated(event);
+    else new Run(this.chain, event, 'sync').sync();
+  }
+
+  sendAsync<E extends object>(event: E): Promise<E> {
+    const generated = (this.#async ??= this.#ifHot('async'));
+    return generated
+      ? (generated(event) as Promise<E>)
+      : new Run(this.chain, event, 'async').async();
+  }
+
+  #ifHot(mode: 'sync' | 'async'): Generated | undefined {
+    if (this.#warmUp-- > 0) return undefined;
+    const generated = this.#generate(mode);
+    if (!generated) this.#warmUp = Infinity;
+    return generated;
+  }
+
+  #generate(mode: 'sync' | 'async'): Generated | undefined {
+    const { chain, epoch } = this;
+    const entryAt = (index: number): Entry => chain.entries[index] as Entry;
+    const run = (event: object): Run => new Run(chain, event, mode);
+    return generate(
+      {
+        calls: chain.entries.map(directCall),
+        eventName: chain.name,
+        dispatcher: chain.runtime.dispatcher,
+        epoch,
+        turn: (event, index) => {
+          const entry = entryAt(index);
+          const result = run(event).turn(entry);
+          // A singleton that is built by now can be called directly, by the next function.
+          if (directCall(entry)) this.#sync = this.#async = undefined;
+          return result;
+        },
+        settle: (event, index, result) => {
+          run(event).settle(entryAt(index), result);
+        },
+        resume: (event, index) =>
+          mode === 'sync' ? run(event).loop(index) : run(event).loopAsync(index),
+      },
+      mode === 'async',
+    );
+  }
+}
+
+function directCall({
+  when,
+  isOnce,
+  isBackground,
+  listener,
+  method,
+}: Entry): DirectCall | undefined {
+  if (when || isOnce || isBackground) return undefined;
+  if (!method) return { listener };
+  const receiver = method.receiver.peek();
+  return receiver && { receiver, method: method.method };
+}
