@@ -22,11 +22,11 @@ export {
   ownerOf,
 } from './declarations/declaration';
 export { asksInstance, canList, readClass } from './declarations/read';
-export { spell } from './declarations/spellings';
+export { spellObject } from './declarations/spellings';
 export { Background } from './dispatch/background';
 export { DISPATCHER_OPTIONS } from './dispatcher-options';
 export { Mistakes } from './errors';
-export { toEventId } from './events/key';
+export { idOf } from './events/key';
 export type { ListenerSource, SourcePort } from './listener-source';
 export type { ListenerDefinition, Receiver } from './registry/definition';
 export type { Entry } from './registry/entry';

@@ -4,11 +4,11 @@ import {
   CarillonError,
   type Declaration,
   declare,
+  idOf,
   type Mistakes,
   ownerOf,
   readClass,
-  spell,
-  toEventId,
+  spellObject,
 } from '@carillon/core';
 import type { Service } from './service';
 
@@ -19,7 +19,7 @@ export function readService(
   mistakes: Mistakes,
 ): Declaration[] {
   const { tags } = service;
-  const [firstTag] = tags;
+  const firstTag = tags[0];
   if (!service.class && !service.constant) {
     const problem = 'its binding does not show what it builds. Add { class: TheClass } to the tag.';
     if (firstTag) mistakes.add(firstTag.invalid(problem));
@@ -57,16 +57,13 @@ export function readService(
 
   if (!firstTag) return declared;
   const tagged = tags.flatMap(
-    ({ listener }) => (listener && mistakes.attempt(() => declare(owner, spell(listener)))) ?? [],
+    ({ listener }) =>
+      (listener && mistakes.attempt(() => declare(owner, spellObject(listener)))) ?? [],
   );
   return [...declared.filter((each) => !tagged.some((tag) => isSameCall(tag, each))), ...tagged];
 }
 
 /** Whether two declarations have the same method hear the same event. */
 export function isSameCall(a: Declaration, b: Declaration): boolean {
-  return (
-    a.method === b.method &&
-    a.static === b.static &&
-    toEventId(a.key, 'Listener') === toEventId(b.key, 'Listener')
-  );
+  return a.method === b.method && a.static === b.static && idOf(a.key) === idOf(b.key);
 }

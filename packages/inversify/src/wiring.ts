@@ -47,9 +47,9 @@ export class Wiring {
   get plan(): Plan {
     const listing = this.catalog.refresh();
     if (this.#plan?.listing === listing) return this.#plan;
+    for (const service of this.#wired.keys()) if (!service.isBound()) this.#wired.delete(service);
     const mistakes = new Mistakes();
     const wires = flatMap(listing.services, (service) => this.#wire(service, mistakes));
-    for (const service of this.#wired.keys()) if (!service.isBound()) this.#wired.delete(service);
     this.#checkTags(listing, mistakes);
     return (this.#plan = { listing, wires: withStaticsOnce(wires), mistakes });
   }
@@ -63,8 +63,8 @@ export class Wiring {
 
     const own = new Mistakes();
     const declarations = readService(service, this.autoconfigure, own);
-    for (const declaration of declarations) this.#checkDispatcher(declaration, own);
     const wires = this.#retirements.remaining(service, declarations).map((declaration): Wire => {
+      this.#checkDispatcher(declaration, own);
       const onRetire = (): void => {
         this.#retirements.add(service, declaration);
       };
@@ -76,7 +76,7 @@ export class Wiring {
       };
     });
     if (own.size === 0) this.#wired.set(service, { tags, wires });
-    mistakes.addAll(own);
+    else mistakes.addAll(own);
     return wires;
   }
 
@@ -95,6 +95,7 @@ export class Wiring {
   }
 
   #checkTags({ targets, services }: Listing, mistakes: Mistakes): void {
+    if (targets.size === 0) return;
     const inUse = new Set(flatMap(services, (service) => service.tags));
     for (const [tag, bindings] of targets) {
       if (inUse.has(tag)) {

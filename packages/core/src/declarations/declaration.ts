@@ -1,7 +1,7 @@
 import { CarillonError } from '../errors';
-import { type EventKey, labelOf, toEventId } from '../events/key';
+import { labelOf, toEventId } from '../events/key';
 import { fixedReceiver, type ListenerDefinition, type Receiver } from '../registry/definition';
-import { type Class, isDeclaredAsync, lineage, type Members } from '../support/values';
+import { type Class, isDeclaredAsync, lineage } from '../support/values';
 import { show, suggest } from '../support/wording';
 import { inferEvent } from './inference';
 
@@ -27,7 +27,7 @@ export interface Spelling {
 /** A listener whose event and method are known, but not yet its instance. */
 export interface Declaration {
   readonly owner: Owner;
-  readonly key: EventKey;
+  readonly key: unknown;
   readonly method: string | symbol;
   readonly static: boolean;
   readonly dispatcher: unknown;
@@ -48,10 +48,10 @@ export function declare(owner: Owner, spelling: Spelling, isStatic?: boolean): D
   const isInferred = event === INFERRED;
   const candidates = named === undefined ? byConvention(owner, event, isInferred) : [named];
   const { method, static: onClass } = findMethod(owner, candidates, isStatic);
-  const where = `Listener ${owner.label}.${String(method)}`;
-  const key = isInferred ? inferEvent(homeOf(owner, onClass), method, where) : event;
-  toEventId(key, where);
-  return { owner, key: key as EventKey, method, static: onClass, dispatcher, options };
+  const key = isInferred
+    ? inferEvent(homeOf(owner, onClass), method, `Listener ${owner.label}.${String(method)}`)
+    : event;
+  return { owner, key, method, static: onClass, dispatcher, options };
 }
 
 /** Joins a declaration to the receiver of its instance. A static method is called on the class. */
@@ -66,7 +66,7 @@ export function define(
     key,
     options,
     name: nameOf(declaration),
-    async: isDeclaredAsync(home[method]),
+    async: isDeclaredAsync(Reflect.get(home, method)),
     position,
     onRetire,
     target: {
@@ -83,8 +83,9 @@ export function nameOf({ owner, method }: Declaration): string {
   return `${owner.label}.${String(method)}`;
 }
 
-function homeOf(owner: Owner, isStatic: boolean): Members {
-  return (isStatic ? (owner.class ?? {}) : owner.methods) as Members;
+/** It is read with `Reflect.get`, which spares V8 an inline cache for each class, used only once. */
+function homeOf(owner: Owner, isStatic: boolean): object {
+  return isStatic ? (owner.class ?? {}) : owner.methods;
 }
 
 function byConvention(owner: Owner, event: unknown, isInferred: boolean): string[] {
@@ -117,9 +118,9 @@ function findMethod(
   );
 }
 
-function isMethod(home: Members, name: string | symbol): boolean {
+function isMethod(home: object, name: string | symbol): boolean {
   try {
-    return name !== 'constructor' && typeof home[name] === 'function';
+    return name !== 'constructor' && typeof Reflect.get(home, name) === 'function';
   } catch {
     // A getter that needs a real instance, and so is no method.
     return false;

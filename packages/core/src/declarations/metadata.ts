@@ -40,7 +40,7 @@ export function ownMarks(type: Class): readonly Mark[] {
 }
 
 function marksOn(holder: object): Mark[] {
-  return Object.hasOwn(holder, MARKS) ? ((holder as Members)[MARKS] as Mark[]) : [];
+  return Object.hasOwn(holder, MARKS) ? (Reflect.get(holder, MARKS) as Mark[]) : [];
 }
 
 function readLegacy(target: object, name: string | symbol | undefined): [object, Mark['member']] {

@@ -9,7 +9,7 @@ const SUBSCRIBED_EVENTS = 'getSubscribedEvents';
 
 /** Whether an object, or the instances of a class, would have to be asked for their events. */
 export function asksInstance(owner: Owner): boolean {
-  return SUBSCRIBED_EVENTS in owner.methods && lists(owner.methods);
+  return Reflect.has(owner.methods, SUBSCRIBED_EVENTS) && lists(owner.methods);
 }
 
 /** Whether there is a `getSubscribedEvents`, which may well return nothing. */
@@ -19,18 +19,17 @@ export function canList(owner: Owner): boolean {
 
 /** The listeners that a class declares and inherits. Builds nothing. */
 export function readClass(owner: Owner, mistakes: Mistakes): Declaration[] {
-  if (!owner.class) return [];
-  const classes = lineage(owner.class);
+  const { class: ownClass } = owner;
+  if (!ownClass) return [];
+  const classes = lineage(ownClass);
   const lister = classes.find((type) => Object.hasOwn(type, SUBSCRIBED_EVENTS));
-  let declarations: Declaration[] = [];
-  for (const type of classes.reverse()) {
+  return classes.reduceRight((inherited: Declaration[], type) => {
     const own = readMarks(owner, type, mistakes);
-    if (type === lister) own.push(...readListed(owner, owner.class, mistakes));
+    if (type === lister) own.push(...readListed(owner, ownClass, mistakes));
     const isKept = (old: Declaration): boolean =>
       !own.some(({ method, static: isStatic }) => method === old.method && isStatic === old.static);
-    declarations = declarations.length > 0 ? declarations.filter(isKept).concat(own) : own;
-  }
-  return declarations;
+    return inherited.length > 0 ? inherited.filter(isKept).concat(own) : own;
+  }, []);
 }
 
 /** The listeners that `getSubscribedEvents` of a class or an instance returns. */
@@ -62,11 +61,9 @@ function declareAll(
   isStatic: boolean | undefined,
   mistakes: Mistakes,
 ): Declaration[] {
-  const declarations: Declaration[] = [];
-  for (const spelling of mistakes.attempt(spell) ?? []) {
-    mistakes.attempt(() => declarations.push(declare(owner, spelling, isStatic)));
-  }
-  return declarations;
+  return (mistakes.attempt(spell) ?? [])
+    .map((spelling) => mistakes.attempt(() => declare(owner, spelling, isStatic)))
+    .filter((declaration) => declaration !== undefined);
 }
 
 function lists(holder: object): holder is { getSubscribedEvents(): unknown } {

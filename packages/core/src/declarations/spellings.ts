@@ -7,23 +7,28 @@ import type { Mark } from './metadata';
 
 const NOT_OPTIONS = ['event', 'method', 'dispatcher'];
 
-/** Parts the listener options from the rest of `given`. `placed` is what was given by position. */
-export function spell(given: Members, placed: Members = given): Spelling {
-  const isOptionsOnly = !NOT_OPTIONS.some((name) => name in given);
-  return {
-    event: 'event' in placed ? placed.event : INFERRED,
-    method: placed.method ?? given.method,
-    dispatcher: given.dispatcher,
-    options: isOptionsOnly
-      ? given
-      : Object.fromEntries(Object.entries(given).filter(([name]) => !NOT_OPTIONS.includes(name))),
-  };
+/** Reads a listener that is given as one object, as in a tag. */
+export function spellObject(given: Members): Spelling {
+  return spell(given, eventIn(given), given.method);
+}
+
+function eventIn(given: Members): unknown {
+  return 'event' in given ? given.event : INFERRED;
+}
+
+/** Parts the listener options from the rest of `given`. */
+function spell(given: Members, event: unknown, method: unknown): Spelling {
+  const isOptionsOnly = !('event' in given || 'method' in given || 'dispatcher' in given);
+  const options = isOptionsOnly
+    ? given
+    : Object.fromEntries(Object.entries(given).filter(([name]) => !NOT_OPTIONS.includes(name)));
+  return { event, method, dispatcher: given.dispatcher, options };
 }
 
 /** Reads the arguments of one decorator. */
 export function spellMark({ decorator, args, member }: Mark, label: string): Spelling[] {
   const where = `@${decorator} on ${label}${member ? `.${String(member.name)}` : ''}`;
-  const [first, second] = args;
+  const first = args[0];
   if (decorator === 'Subscribes') {
     if (member)
       throw malformed(where, 'it belongs on the class. On a method, use @AsEventListener.');
@@ -32,23 +37,15 @@ export function spellMark({ decorator, args, member }: Mark, label: string): Spe
   }
 
   const isOneObject = args.length === 1 && isObject(first) && !isList(first) && !classOf(first);
-  const given = isOneObject ? first : settings(second, where, ['event']);
-  const spelling = spell(given, args.length > 0 && !isOneObject ? { event: first } : given);
-  if (!member) return [spelling];
-  if (spelling.method !== undefined && spelling.method !== member.name) {
+  const given = isOneObject ? first : settings(args[1], where, ['event']);
+  if (member && given.method !== undefined && given.method !== member.name) {
     throw new CarillonError(
       'INVALID_OPTION',
-      `${where}: "method" names another method, ${show(spelling.method)}. Drop it, or move the decorator.`,
+      `${where}: "method" names another method, ${show(given.method)}. Drop it, or move the decorator.`,
     );
   }
-  return [
-    {
-      event: spelling.event,
-      method: member.name,
-      dispatcher: spelling.dispatcher,
-      options: spelling.options,
-    },
-  ];
+  const event = args.length > 0 && !isOneObject ? first : eventIn(given);
+  return [spell(given, event, member?.name ?? given.method)];
 }
 
 /** Reads a map of names, or an iterable of rows. */
@@ -72,7 +69,7 @@ export function spellSubscriptions(events: unknown, where: string): Spelling[] {
           `${show(event)} needs a method's name, then at most a priority or options.`,
         );
       }
-      return spell(settings(given, where, ['event', 'method']), { event, method });
+      return spell(settings(given, where, ['event', 'method']), event, method);
     });
   });
 }

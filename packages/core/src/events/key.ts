@@ -47,6 +47,11 @@ export function ownEventName(type: object): unknown {
   return Object.hasOwn(type, 'eventName') ? (type as { eventName?: unknown }).eventName : undefined;
 }
 
+/** `toEventId` without the checks. */
+export function idOf(key: unknown): unknown {
+  return (typeof key === 'function' ? ownEventName(key) : undefined) ?? key;
+}
+
 export function labelOf(id: EventId): string {
   return typeof id === 'string' ? id : show(id);
 }

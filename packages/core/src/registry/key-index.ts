@@ -1,7 +1,7 @@
 import { CarillonError } from '../errors';
-import { type EventId, labelOf, ownEventName } from '../events/key';
+import { type EventId, idOf, labelOf } from '../events/key';
 import { EVERY_EVENT, isPattern, matchesPattern } from '../events/pattern';
-import { type Class, isClass, lineage, upsert } from '../support/values';
+import { type Class, lineage, upsert } from '../support/values';
 import { show } from '../support/wording';
 import type { Entry } from './entry';
 
@@ -42,7 +42,7 @@ export class KeyIndex {
   add(entry: Entry): void {
     const { id, key } = entry;
     const bucket = upsert(this.#buckets, id, () => this.#open(id));
-    if (isClass(key)) {
+    if (typeof key !== 'string') {
       if (bucket.type && bucket.type !== key) {
         throw new CarillonError(
           'DUPLICATE_EVENT_NAME',
@@ -64,7 +64,7 @@ export class KeyIndex {
     const bucket = this.#buckets.get(entry.id);
     if (!bucket?.entries.delete(entry)) return false;
     if (entry.isConstrained && bucket.constrained.delete(entry)) this.#constrained--;
-    if (isClass(entry.key) && --bucket.typeUses === 0) bucket.type = undefined;
+    if (typeof entry.key !== 'string' && --bucket.typeUses === 0) bucket.type = undefined;
     if (bucket.entries.size === 0) {
       this.#buckets.delete(entry.id);
       this.#patterns.delete(bucket);
@@ -92,9 +92,7 @@ export class KeyIndex {
     return lineage(type)
       .slice(1)
       .flatMap((ancestor) => {
-        const bucket = this.#buckets.get(
-          (ownEventName(ancestor) as string | undefined) ?? ancestor,
-        );
+        const bucket = this.#buckets.get(idOf(ancestor) as EventId);
         return bucket?.type === ancestor ? [bucket] : [];
       });
   }

@@ -44,15 +44,18 @@ export function readOptions(
 ): ListenerOptions<never> {
   const options = expandOptions(given);
   if (options === undefined) return NO_OPTIONS;
-  for (const side of ['before', 'after']) {
-    if (isObject(options) && side in options && [options[side]].flat().includes(undefined)) {
-      throw new CarillonError(
-        'INVALID_OPTION',
-        `${where}: the option ${show(side)} names undefined. ${CIRCULAR_IMPORT_HINT}`,
-      );
-    }
-  }
+  refuseUndefined(options, 'before', where);
+  refuseUndefined(options, 'after', where);
   checkOptions(where, options, rules, " A plugin's option needs that plugin in `plugins`.");
   // A frozen spread is several times slower on Node 20.
   return Object.freeze(Object.assign({}, options));
+}
+
+function refuseUndefined(options: unknown, side: 'before' | 'after', where: string): void {
+  if (!isObject(options) || !(side in options) || ![options[side]].flat().includes(undefined))
+    return;
+  throw new CarillonError(
+    'INVALID_OPTION',
+    `${where}: the option ${show(side)} names undefined. ${CIRCULAR_IMPORT_HINT}`,
+  );
 }

@@ -36,10 +36,9 @@ export function classOf(value: object): Class | undefined {
 
 /** A class and its ancestors, nearest first. */
 export function lineage(type: Class): Class[] {
-  const classes: Class[] = [];
-  for (let next: unknown = type; isClass(next); next = Object.getPrototypeOf(next)) {
-    classes.push(next);
-  }
+  const classes = [type];
+  for (let next: unknown = type; isClass((next = Object.getPrototypeOf(next)));)
+    classes.push(next as Class);
   return classes;
 }
 

@@ -174,8 +174,6 @@ describe.each(DISPATCHERS)('%s', (_name, create) => {
     );
     expect(errors.map((error) => `${error.code} ${error.message}`)).toEqual(
       [
-        /^INVALID_KEY .*A\.circular: .*circular import/,
-        /^INVALID_KEY .*A\.circularToo: .*circular import/,
         /^EVENT_NOT_INFERRED .*A\.shape: .*an interface.*Name the event/,
         /^EVENT_NOT_INFERRED .*A\.union: /,
         /^EVENT_NOT_INFERRED .*A\.base: .*Event, stands for no one event/,
@@ -185,6 +183,8 @@ describe.each(DISPATCHERS)('%s', (_name, create) => {
         /^INVALID_SUBSCRIBER @Subscribes on A: "b" needs a method/,
         /^MISSING_METHOD .*"onOrderSent" or "handle"/,
         /^UNKNOWN_DISPATCHER .*A\.elsewhere .*"audit"/,
+        /^INVALID_KEY .*A\.circular: .*circular import/,
+        /^INVALID_KEY .*A\.circularToo: .*circular import/,
         /^INVALID_OPTION .*A\.typo: .*"once"/,
       ].map((pattern) => expect.stringMatching(pattern)),
     );
