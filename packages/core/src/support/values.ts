@@ -38,7 +38,7 @@ export function classOf(value: object): Class | undefined {
 export function lineage(type: Class): Class[] {
   const classes = [type];
   for (let next: unknown = type; isClass((next = Object.getPrototypeOf(next)));)
-    classes.push(next as Class);
+    classes.push(next);
   return classes;
 }
 
