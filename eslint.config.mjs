@@ -7,6 +7,8 @@ import tseslint from 'typescript-eslint';
 const LAYERS = {
   core: [],
   inversify: ['core'],
+  config: ['core', 'inversify'],
+  cli: ['core', 'inversify', 'config'],
 };
 
 const layerRules = Object.entries(LAYERS).map(([name, allowed]) => ({

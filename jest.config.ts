@@ -3,7 +3,10 @@ import type { Config } from 'jest';
 /** The oldest and the newest release of each major that the peer range allows. */
 const INVERSIFY = ['inversify-6', 'inversify-7.6', 'inversify-7', 'inversify-8.0', 'inversify'];
 
-const CONTAINER_SUITE = ['packages/inversify/test/**/*.test.ts'];
+const CONTAINER_SUITE = [
+  'packages/inversify/test/**/*.test.ts',
+  'packages/*/test/*.container.test.ts',
+];
 
 function project(
   displayName: string,
@@ -18,7 +21,8 @@ function project(
     modulePathIgnorePatterns: ['/dist/package.json', '<rootDir>/build'],
     moduleNameMapper: {
       '^carillon$': '<rootDir>/src',
-      '^@?carillon/([\\w-]+)$': '<rootDir>/packages/$1/src',
+      '^carillon/([\\w-]+)$': '<rootDir>/src/$1',
+      '^@carillon/([\\w-]+)$': '<rootDir>/packages/$1/src',
       ...(inversify === 'inversify' ? {} : { '^inversify$': inversify }),
     },
     // Inversify 8 is published as ES modules only.
@@ -36,9 +40,9 @@ function project(
 const config: Config = {
   projects: [
     project('package', ['test/package/*.test.ts']),
-    project('carillon', ['packages/!(inversify)/test/**/*.test.ts', 'test/*.test.ts']),
+    project('carillon', ['packages/!(inversify)/test/**/!(*.container).test.ts', 'test/*.test.ts']),
     ...INVERSIFY.map((name) => project(name, CONTAINER_SUITE, name)),
-    project('generated code', CONTAINER_SUITE, 'inversify', 0),
+    project('generated code', CONTAINER_SUITE.slice(0, 1), 'inversify', 0),
   ],
 };
 

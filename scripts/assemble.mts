@@ -1,6 +1,6 @@
 // Lays the compiled packages out as the one package `carillon`. Their imports of each other become
 // relative paths, so that a tarball or git install needs no `@carillon/*` from a registry.
-import { mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { chmodSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import path from 'node:path';
 
 const root = path.join(import.meta.dirname, '..');
@@ -30,3 +30,4 @@ for (const name of readdirSync(path.join(root, 'packages'))) {
   const folder = path.join(root, 'packages', name);
   copyCompiled(path.join(folder, 'src'), path.join(folder, 'dist'), path.join(dist, name));
 }
+chmodSync(path.join(dist, 'cli', 'bin.js'), 0o755);

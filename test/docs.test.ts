@@ -1,8 +1,11 @@
-import { existsSync, readdirSync } from 'node:fs';
+import { cpSync, existsSync, readdirSync, readFileSync } from 'node:fs';
 import path from 'node:path';
+import Ajv from 'ajv';
+import { parse } from 'yaml';
 import { compile, LEGACY, ROOT } from './support/compiler';
 import { blocksOf, read } from './support/markdown';
 import { runProgram } from './support/node';
+import { project } from './support/project';
 
 const PAGES = [
   'README.md',
@@ -28,6 +31,20 @@ describe('the snippets of', () => {
     const result = runProgram(output[`${nameOf(page)}.mjs`], ['--input-type=module']);
     expect(result).toEqual({ status: 0, stderr: '', stdout: promised.join('\n') });
   });
+});
+
+test('the services.yaml of the manual loads, and fits the schema that it names', () => {
+  const [yaml] = blocksOf('docs/configuration.md', 'yaml');
+  const { path: at, node } = project({
+    'config/services.yaml': yaml,
+    'config/billing.services.yaml': '',
+  });
+  cpSync(path.join(ROOT, 'examples/tagged-services/dist'), at('dist'), { recursive: true });
+  expect(node(['dist/main.js'], { ADMIN_EMAIL: 'ops' }).stdout).toMatch(
+    /^Audit.*\nTicker.*\nMailer.*ops\n$/,
+  );
+  const schema = JSON.parse(readFileSync(at(`config/${/\$schema=(.*)/.exec(yaml)[1]}`), 'utf8'));
+  expect(new Ajv({ strictTypes: false }).validate(schema, parse(yaml))).toBe(true);
 });
 
 test('every link leads to a file and a heading that exist', () => {

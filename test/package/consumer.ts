@@ -1,6 +1,7 @@
 import { spawnSync } from 'node:child_process';
-import { mkdirSync, writeFileSync } from 'node:fs';
+import { mkdirSync } from 'node:fs';
 import path from 'node:path';
+import { writeFiles } from '../support/project';
 
 // A user's shell has none of the variables and paths that `npm run` adds.
 const env = Object.fromEntries(
@@ -24,11 +25,6 @@ export function folder(cwd) {
       if (status !== 0) throw new Error(`${command} ${args.join(' ')} failed:\n${stdout}${stderr}`);
       return stdout.trim();
     },
-    write(files) {
-      for (const [name, text] of Object.entries(files)) {
-        mkdirSync(path.dirname(path.join(cwd, name)), { recursive: true });
-        writeFileSync(path.join(cwd, name), text);
-      }
-    },
+    write: (files) => writeFiles(cwd, files),
   };
 }

@@ -73,9 +73,34 @@ describe.each([
     expect(app.run('npx', 'tsx', file)).toBe('Receipt for A-1');
   });
 
+  test('the installed command makes a listener, and finds it through services.yaml', () => {
+    app.write({
+      'services.yaml': 'services: { app: { resource: src/listeners } }',
+      'app.ts': `import { bootstrapEvents } from 'carillon';
+        import { loadServices } from 'carillon/config';
+        import { Container } from 'inversify';
+        const container = new Container();
+        export default () => loadServices(container, 'services.yaml').then(() => bootstrapEvents(container));`,
+    });
+    const carillon = (...args) => app.run('npx', '--no', '--', 'carillon', ...args);
+    expect(carillon('--version')).toBe(version);
+    carillon('make:event', 'OrderPaid');
+    carillon('make:listener', 'SendReceipt', 'OrderPaid');
+    expect(carillon('debug:event-dispatcher', '--app', 'app.ts')).toContain(
+      'SendReceipt.onOrderPaid()',
+    );
+    expect(carillon('lint', '--app', 'app.ts')).toBe('No problems found.');
+    expect(app.run('node', '-p', "require('carillon/services.schema.json').title")).toBe(
+      'Carillon services',
+    );
+  });
+
   test("it runs under a user's Jest, set up as the manual says", () => {
     const check = `declare const test: any, expect: any, jest: any;
+      import { lint } from 'carillon/cli';
+      import { loadServices } from 'carillon/config';
       test('sends', async () => {
+        expect([lint, loadServices]).toEqual([expect.any(Function), expect.any(Function)]);
         const log = jest.spyOn(console, 'log').mockImplementation();
         await main();
         expect(log.mock.calls).toEqual([['Receipt for A-1']]);

@@ -30,13 +30,17 @@ export class Mistakes {
     return this.#found?.size ?? 0;
   }
 
+  get all(): CarillonError[] {
+    return [...(this.#found?.values() ?? [])];
+  }
+
   add(error: CarillonError): void {
     if (error.errors.length === 0) (this.#found ??= new Map()).set(error.message, error);
     for (const inner of error.errors) this.add(inner);
   }
 
   addAll(other: Mistakes): void {
-    for (const error of other.#found?.values() ?? []) this.add(error);
+    for (const error of other.all) this.add(error);
   }
 
   /** Runs `step`, and keeps the `CarillonError` that it throws. */
@@ -53,7 +57,7 @@ export class Mistakes {
   /** Throws a lone mistake as it is, and several as one error. */
   throwIfAny(): void {
     if (!this.#found) return;
-    const errors = [...this.#found.values()];
+    const errors = this.all;
     const [only] = errors;
     if (only && errors.length === 1) throw only;
     const lines = errors.map((error) => `\n  - ${error.message}`).join('');

@@ -21,15 +21,16 @@ export {
   type Owner,
   ownerOf,
 } from './declarations/declaration';
-export { asksInstance, canList, readClass } from './declarations/read';
+export { asksInstance, canList, mayListen, readClass } from './declarations/read';
 export { spellObject } from './declarations/spellings';
 export { Background } from './dispatch/background';
 export { DISPATCHER_OPTIONS } from './dispatcher-options';
 export { Mistakes } from './errors';
-export { idOf } from './events/key';
+export { checkExactName, idOf, ownEventName, toEventId } from './events/key';
+export { isPattern } from './events/pattern';
 export type { ListenerSource, SourcePort } from './listener-source';
 export type { ListenerDefinition, Receiver } from './registry/definition';
-export type { Entry } from './registry/entry';
+export { aliasesOf, type Entry } from './registry/entry';
 export { A_BOOLEAN, A_NAME, checkOptions, listOf } from './support/options';
 export { subscription } from './support/subscription';
 export {
@@ -39,6 +40,7 @@ export {
   isClass,
   isObject,
   isThenable,
+  lineage,
   type Members,
   upsert,
 } from './support/values';

@@ -59,9 +59,15 @@ export function bootstrapEvents(
 
   const wiring = new Wiring(catalog, dispatchers, autoconfigure);
   const background = new Background(shared.onError);
+  const named = new Map<string, ContainerAwareEventDispatcher>();
   const make = (name?: string): { feed: Feed; dispatcher: ContainerAwareEventDispatcher } => {
     const feed = new Feed(name, background, wiring);
-    return { feed, dispatcher: new ContainerAwareEventDispatcher(shared, feed) };
+    const dispatcher = new ContainerAwareEventDispatcher(shared, feed, {
+      container,
+      dispatchers: named,
+    });
+    if (name !== undefined) named.set(name, dispatcher);
+    return { feed, dispatcher };
   };
   const main = make();
   const all = [main, ...[...new Set(dispatchers)].map(make)];

@@ -8,10 +8,18 @@ import { Scope } from './scope';
 
 /** The dispatcher that `bootstrapEvents` makes. Inject this class where you need `withScope`. */
 export class ContainerAwareEventDispatcher extends EventDispatcher {
+  /** The container that was bootstrapped. */
+  readonly container: InversifyContainer;
+  /** The named dispatchers of that container. */
+  readonly dispatchers: ReadonlyMap<string, ContainerAwareEventDispatcher>;
   readonly #catalog: Catalog;
 
   /** Not for applications: call `bootstrapEvents`. */
-  constructor(options: DispatcherOptions, feed: Feed) {
+  constructor(
+    options: DispatcherOptions,
+    feed: Feed,
+    family: Pick<ContainerAwareEventDispatcher, 'container' | 'dispatchers'>,
+  ) {
     if ((feed as Feed | undefined) === undefined) {
       throw new CarillonError(
         'NOT_BOOTSTRAPPED',
@@ -19,6 +27,8 @@ export class ContainerAwareEventDispatcher extends EventDispatcher {
       );
     }
     super(options, feed);
+    this.container = family.container;
+    this.dispatchers = family.dispatchers;
     this.#catalog = feed.wiring.catalog;
   }
 

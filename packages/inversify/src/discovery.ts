@@ -12,6 +12,11 @@ export interface DiscoveredService {
    * the service is built asynchronously.
    */
   resolve(): object | Promise<object>;
+  /**
+   * Throws the container's error if a dependency is unbound, ambiguous or circular, and builds
+   * nothing. It cannot see what a factory asks for.
+   */
+  check(): void;
 }
 
 const views = new WeakMap<Listing, readonly DiscoveredService[]>();
@@ -31,12 +36,21 @@ export function discoverServices(container: InversifyContainer): readonly Discov
 function view(service: Service): DiscoveredService[] {
   const type = service.class;
   if (!type) return [];
-  const resolve = (): object => {
-    if (service.isBound()) return service.peek() ?? (service.resolve() as object);
+  const bound = (): Service => {
+    if (service.isBound()) return service;
     throw new CarillonError(
       'UNBOUND_SERVICE',
       `${show(type)} was unbound after it was discovered. Call discoverServices() again.`,
     );
   };
-  return [{ id: service.id as ServiceId, class: type, resolve }];
+  return [
+    {
+      id: service.id as ServiceId,
+      class: type,
+      resolve: () => bound().peek() ?? (service.resolve() as object),
+      check() {
+        bound().check();
+      },
+    },
+  ];
 }

@@ -32,6 +32,12 @@ export class Scope {
     return seen.isSingleton ? this.resolve(seen) : this.#resolveHere(seen);
   }
 
+  /** Throws what `resolve` would over its dependencies, and builds nothing. */
+  check(binding: Binding): void {
+    const seen = this.outer && !binding.isSingleton ? this.#replacementFor(binding) : binding;
+    (seen.isSingleton ? this.#ownerOf(seen) : this).adapter.plan(seen);
+  }
+
   #resolveHere(binding: Binding): unknown {
     // Left to Inversify, a parent's singleton would keep this child's services for good.
     const divert = (singleton: Binding): boolean => {

@@ -27,10 +27,10 @@ export function readService(
   }
 
   const owner = ownerOf(service.class, service.constant);
-  const subscriberTag = tags.find((tag) => !tag.listener);
+  const subscriberTag = tags.find(({ kind }) => kind === 'subscriber');
   const mistakesBefore = mistakes.size;
   let declared: Declaration[] = [];
-  if (autoconfigure || subscriberTag) {
+  if (subscriberTag || (autoconfigure && !tags.some(({ kind }) => kind === 'tags only'))) {
     declared = readClass(owner, mistakes);
     if (asksInstance(owner)) {
       mistakes.add(
@@ -48,11 +48,7 @@ export function readService(
     mistakes.size === mistakesBefore &&
     !canList(owner)
   ) {
-    mistakes.add(
-      subscriberTag.invalid(
-        `${owner.label} declares no listener. Give it @Subscribes or a static getSubscribedEvents().`,
-      ),
-    );
+    mistakes.add(subscriberTag.withoutListeners(owner.label));
   }
 
   if (!firstTag) return declared;

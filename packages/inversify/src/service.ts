@@ -66,6 +66,10 @@ export class Service implements Receiver {
     return binding.isSingleton ? this.home.scope.current.resolve(binding) : this.#buildTransient();
   }
 
+  check(): void {
+    this.home.scope.current.check(this.binding);
+  }
+
   /** A transient whose start needs another of its kind would be built without end. */
   #buildTransient(): unknown {
     const { binding } = this;

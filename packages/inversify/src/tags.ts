@@ -37,18 +37,23 @@ export interface SubscriberTag {
 }
 
 const LISTENER = 'kernel.event_listener';
-const TAG_NAMES = [LISTENER, 'kernel.event_subscriber', 'event_subscriber'];
+export const TAG_NAMES = [LISTENER, 'kernel.event_subscriber', 'event_subscriber'];
+
+/** In place of a tag: turns `autoconfigure` off for one service. */
+export const TAGS_ONLY = Symbol('tags only');
 
 /** A checked tag. It is bound in the container, so that children and snapshots have it too. */
 export class Tag {
+  readonly kind: 'listener' | 'subscriber' | 'tags only' = 'tags only';
   readonly class: Class | undefined;
-  /** The listener that the tag spells out; none for a subscriber tag. */
+  /** The listener that the tag spells out. */
   readonly listener: Members | undefined;
 
   constructor(
     readonly serviceId: unknown,
     given: unknown,
   ) {
+    if (given === TAGS_ONLY) return;
     if (!isObject(given)) throw this.invalid(`a tag is an object with a name, not ${show(given)}.`);
     const { name, class: type, ...settings } = given;
     if (typeof name !== 'string' || !TAG_NAMES.includes(name)) {
@@ -67,8 +72,15 @@ export class Tag {
     }
     const { listenerName, ...listener } = settings;
     this.class = type as Class | undefined;
+    this.kind = name === LISTENER ? 'listener' : 'subscriber';
     if (name !== LISTENER) return;
     this.listener = listenerName === undefined ? listener : { ...listener, name: listenerName };
+  }
+
+  withoutListeners(label: string): CarillonError {
+    return this.invalid(
+      `${label} declares no listener. Give it @Subscribes or a static getSubscribedEvents().`,
+    );
   }
 
   invalid(problem: string): CarillonError {
@@ -97,10 +109,13 @@ export function tagService<E extends object = object>(
   const checked = new Tag(id, tag);
   if ((id as unknown) === undefined)
     throw checked.invalid(`it names no service. ${CIRCULAR_IMPORT_HINT}`);
+  return bindTag(container, checked);
+}
 
+export function bindTag(container: InversifyContainer, tag: Tag): Subscription {
   const binder = container as ConstantBinder;
   const key = Symbol('carillon.tag');
-  binder.bind(key).toConstantValue(checked);
+  binder.bind(key).toConstantValue(tag);
   return subscription(() => {
     if (binder.isBound(key)) binder.unbind(key);
   });

@@ -1,7 +1,7 @@
 import { CarillonError, type Mistakes } from '../errors';
 import { type Class, flatMap, lineage, type Members } from '../support/values';
 import { messageOf } from '../support/wording';
-import { type Declaration, declare, type Owner, type Spelling } from './declaration';
+import { type Declaration, declare, type Owner, ownerOf, type Spelling } from './declaration';
 import { ownMarks } from './metadata';
 import { spellMark, spellSubscriptions } from './spellings';
 
@@ -15,6 +15,11 @@ export function asksInstance(owner: Owner): boolean {
 /** Whether there is a `getSubscribedEvents`, which may well return nothing. */
 export function canList(owner: Owner): boolean {
   return asksInstance(owner) || (owner.class !== undefined && lists(owner.class));
+}
+
+/** Whether a class has any decorator of ours or a `getSubscribedEvents`, sound or not. */
+export function mayListen(type: Class): boolean {
+  return canList(ownerOf(type)) || lineage(type).some((each) => ownMarks(each).length > 0);
 }
 
 /** The listeners that a class declares and inherits. Builds nothing. */

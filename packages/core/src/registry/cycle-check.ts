@@ -1,7 +1,7 @@
 import type { Mistakes } from '../errors';
 import { labelOf } from '../events/key';
 import { upsert } from '../support/values';
-import type { Entry } from './entry';
+import { aliasesOf, type Entry } from './entry';
 import type { Bucket, KeyIndex } from './key-index';
 import { inCallOrder } from './order';
 
@@ -28,7 +28,11 @@ export function checkForCycles(index: KeyIndex, added: readonly Entry[], mistake
     const named = new Set<unknown>(
       constrained.flatMap(({ before, after }) => [...before, ...after]),
     );
-    if (entries.some((entry) => entry.isConstrained || entry.aliases.some((it) => named.has(it)))) {
+    if (
+      entries.some(
+        (entry) => entry.isConstrained || aliasesOf(entry.description).some((it) => named.has(it)),
+      )
+    ) {
       const reached = index.reachedWithoutPatterns(bucket.id, bucket.type);
       if (mistakes.attempt(() => inCallOrder(reached, labelOf(bucket.id)))) continue;
       for (const entry of entries) blamed.add(entry);

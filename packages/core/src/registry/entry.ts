@@ -76,12 +76,6 @@ export class Entry {
     return this.before.length > 0 || this.after.length > 0;
   }
 
-  /** All that a `before` or `after` can call this listener. */
-  get aliases(): unknown[] {
-    const serviceId = this.method?.receiver.id;
-    return [this.name, this.method?.class, typeof serviceId === 'function' ? serviceId : undefined];
-  }
-
   get description(): ListenerDescription {
     if (this.#description) return this.#description;
     this.#description = Object.freeze({
@@ -99,4 +93,9 @@ export class Entry {
     described.set(this.#description, this);
     return this.#description;
   }
+}
+
+/** All that a `before` or `after` can call a listener. */
+export function aliasesOf({ name, class: type, service }: ListenerDescription): unknown[] {
+  return [name, type, typeof service === 'function' ? service : undefined];
 }

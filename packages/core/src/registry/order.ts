@@ -1,7 +1,7 @@
 import { CarillonError } from '../errors';
 import { upsert } from '../support/values';
 import { show } from '../support/wording';
-import type { Entry } from './entry';
+import { aliasesOf, type Entry } from './entry';
 
 interface Node {
   readonly entry: Entry;
@@ -39,7 +39,8 @@ function link(sorted: readonly Entry[]): Node[] {
   }));
   const byAlias = new Map<unknown, Set<Node>>();
   for (const node of nodes) {
-    for (const alias of node.entry.aliases) upsert(byAlias, alias, () => new Set()).add(node);
+    for (const alias of aliasesOf(node.entry.description))
+      upsert(byAlias, alias, () => new Set()).add(node);
   }
   for (const node of nodes) {
     const others = (alias: unknown): Node[] =>

@@ -37,8 +37,7 @@ export function classOf(value: object): Class | undefined {
 /** A class and its ancestors, nearest first. */
 export function lineage(type: Class): Class[] {
   const classes = [type];
-  for (let next: unknown = type; isClass((next = Object.getPrototypeOf(next)));)
-    classes.push(next);
+  for (let next: unknown = type; isClass((next = Object.getPrototypeOf(next)));) classes.push(next);
   return classes;
 }
 

@@ -39,6 +39,8 @@ export interface Adapter {
   descendsFrom(other: Adapter): boolean;
   /** Resolves this one binding, whatever its constraint, to an instance or a promise of it. */
   resolve(binding: Binding): unknown;
+  /** Throws what `resolve` would over a missing, ambiguous or circular dependency. Builds nothing. */
+  plan(binding: Binding): void;
   /** Calls the one `handler` after each change to the container or its ancestors. */
   watch(handler: ChangeHandler): void;
   /** Sends every resolution that the container is asked for through `around`. */

@@ -1,7 +1,74 @@
-/** Reads what Inversify's decorators left on a class. Inversify loads `reflect-metadata` itself. */
-export function metadataOf(key: string, type: unknown): unknown {
-  return (Reflect as unknown as { getMetadata(key: string, type: unknown): unknown }).getMetadata(
-    key,
-    type,
-  );
+import { type Class, lineage } from '@carillon/core';
+
+/** Inversify loads `reflect-metadata` itself, so it is there wherever a container is. */
+export const reflect = Reflect as unknown as {
+  getMetadata(key: string, type: unknown): unknown;
+  getOwnMetadata(key: string, type: unknown): unknown;
+  defineMetadata(key: string, value: unknown, type: unknown): void;
+};
+
+export const V7_CLASS = '@inversifyjs/core/classMetadataReflectKey';
+export const V6_POST_CONSTRUCT = 'post_construct';
+const V6_PROPERTIES = 'inversify:tagged_props';
+const INJECTABLE = ['inversify:paramtypes', '@inversifyjs/core/classIsInjectableFlagReflectKey'];
+
+export function isInjectable(type: Class): boolean {
+  return INJECTABLE.some((key) => reflect.getOwnMetadata(key, type) !== undefined);
+}
+
+/** Constructor arguments that are given from outside a class, in place of its own injections. */
+export interface Arguments {
+  readonly dependencies: readonly { readonly id: unknown; readonly optional: boolean }[];
+  /** The arguments for one instance, given what the dependencies resolved to. */
+  readonly values: (services: readonly unknown[]) => unknown[];
+}
+
+const standsFor = new WeakMap<object, Class>();
+
+/**
+ * A constructor that builds `type` from `args`, and that every major reads as a class. Unlike a
+ * factory, it keeps async dependencies, property injection and lifecycle methods working.
+ */
+export function withArguments(type: Class, { dependencies, values }: Arguments): object {
+  const construct = function (...services: unknown[]): unknown {
+    return Reflect.construct(type as new () => unknown, values(services));
+  };
+  Object.defineProperty(construct, 'name', { value: type.name });
+  standsFor.set(construct, type);
+
+  const SINGLE_INJECTION = 1;
+  const metadata = {
+    [V7_CLASS]: {
+      properties: new Map(),
+      lifecycle: { postConstructMethodNames: new Set(), preDestroyMethodNames: new Set() },
+      ...(reflect.getOwnMetadata(V7_CLASS, type) as object | undefined),
+      constructorArguments: dependencies.map(({ id, optional }) => ({
+        kind: SINGLE_INJECTION,
+        name: undefined,
+        optional,
+        tags: new Map(),
+        value: id,
+      })),
+    },
+    'inversify:tagged': dependencies.map(({ id, optional }) => [
+      { key: 'inject', value: id },
+      ...(optional ? [{ key: 'optional', value: true }] : []),
+    ]),
+    [V6_PROPERTIES]: Object.assign(
+      {},
+      ...lineage(type)
+        .reverse()
+        .map((each) => reflect.getOwnMetadata(V6_PROPERTIES, each)),
+    ) as object,
+    [V6_POST_CONSTRUCT]: reflect.getMetadata(V6_POST_CONSTRUCT, type),
+  };
+  for (const [key, value] of Object.entries(metadata)) {
+    if (value !== undefined) reflect.defineMetadata(key, value, construct);
+  }
+  return construct;
+}
+
+/** The class that a bound constructor builds. */
+export function classBehind(constructor: unknown): unknown {
+  return standsFor.get(constructor as object) ?? constructor;
 }

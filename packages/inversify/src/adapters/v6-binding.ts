@@ -1,6 +1,6 @@
 import { isThenable, upsert } from '@carillon/core';
 import type { Binding, CacheObserver } from './adapter';
-import { metadataOf } from './metadata';
+import { classBehind, reflect, V6_POST_CONSTRUCT } from './metadata';
 import { type WatchedProperty, watchProperty } from './patch';
 
 export interface RawBinding {
@@ -50,7 +50,7 @@ export class V6Binding implements Binding {
   get subject(): unknown {
     const { raw } = this;
     if (isAlias(raw)) return raw.dynamicValue?.({ container: { get: (id: unknown) => id } });
-    return raw.type === 'ConstantValue' ? raw.cache : raw.implementationType;
+    return raw.type === 'ConstantValue' ? raw.cache : classBehind(raw.implementationType);
   }
 
   get isSingleton(): boolean {
@@ -65,7 +65,9 @@ export class V6Binding implements Binding {
 
   get hasOwnHooks(): boolean {
     if (this.kind === 'dynamic' || this.raw.onActivation) return true;
-    return this.kind === 'class' && metadataOf('post_construct', this.subject) !== undefined;
+    return (
+      this.kind === 'class' && reflect.getMetadata(V6_POST_CONSTRUCT, this.subject) !== undefined
+    );
   }
 
   observe(observer: CacheObserver): void {

@@ -1,14 +1,20 @@
-import { flatMap, isObject } from '@carillon/core';
+import { flatMap, isObject, show } from '@carillon/core';
 import type { Adapter, Binding, ChangeHandler } from './adapter';
 import { wrapMethod } from './patch';
 import { type RawBinding, V6Binding } from './v6-binding';
 import { V6Changes, type WatchedContainer } from './v6-changes';
+
+interface PlannedRequest {
+  readonly bindings: readonly RawBinding[];
+  readonly childRequests: readonly PlannedRequest[];
+}
 
 interface Container extends WatchedContainer {
   parent: Container | null;
   readonly _activations: { hasKey(id: unknown): boolean };
   /** What every `get…` method calls. It returns a promise only for an async service. */
   _get(request: object): unknown;
+  _planAndResolve(): (request: object) => unknown;
   bind(id: unknown): {
     toConstantValue(value: unknown): {
       whenTargetIsDefault(): unknown;
@@ -55,7 +61,44 @@ export class V6Adapter implements Adapter {
     return other instanceof V6Adapter && this.#ancestry().includes(other.container);
   }
 
-  resolve({ id, raw }: V6Binding): unknown {
+  resolve(binding: V6Binding): unknown {
+    return this.#ask(binding, (request) => this.container._get(request));
+  }
+
+  plan(binding: V6Binding): void {
+    let root: PlannedRequest | undefined;
+    const contextInterceptor = ({ plan }: { plan: { rootRequest: PlannedRequest } }): never => {
+      root = plan.rootRequest;
+      throw new Error('Carillon ended the resolution.');
+    };
+    try {
+      this.#ask(binding, (request) =>
+        this.container._planAndResolve()({
+          ...request,
+          contextInterceptor,
+          targetType: 'Variable',
+        }),
+      );
+    } catch (error) {
+      if (!root) throw error;
+    }
+    this.#planAliases(root);
+  }
+
+  /** An alias is a dynamic value in this major, so the planner does not look behind it. */
+  #planAliases(request: PlannedRequest | undefined): void {
+    for (const { kind, subject } of request?.bindings.map(V6Binding.of) ?? []) {
+      if (kind !== 'alias') continue;
+      const targets = this.#rawBindingsOf(subject).map(V6Binding.of);
+      if (targets.length === 0)
+        throw new Error(`No matching bindings found for serviceIdentifier: ${show(subject)}`);
+      for (const target of targets) this.plan(target);
+    }
+    for (const child of request?.childRequests ?? []) this.#planAliases(child);
+  }
+
+  /** Makes a request that only this one binding satisfies. */
+  #ask({ id, raw }: V6Binding, send: (request: object) => unknown): unknown {
     const { key, value } = raw.constraint.metaData ?? {};
     // Each constraint under the identifier answers once for this request, then is itself again.
     const restorers = this.#rawBindingsOf(id).map((sibling) => {
@@ -68,7 +111,7 @@ export class V6Adapter implements Adapter {
       return restore;
     });
     try {
-      return this.container._get({ serviceIdentifier: id, isMultiInject: false, key, value });
+      return send({ serviceIdentifier: id, isMultiInject: false, key, value });
     } finally {
       for (const restore of restorers) restore();
     }

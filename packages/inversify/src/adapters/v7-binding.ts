@@ -1,6 +1,6 @@
 import { isThenable, upsert } from '@carillon/core';
 import type { Binding, CacheObserver } from './adapter';
-import { metadataOf } from './metadata';
+import { classBehind, reflect, V7_CLASS } from './metadata';
 import { type WatchedProperty, watchProperty } from './patch';
 
 export interface Cache {
@@ -50,7 +50,7 @@ export class V7Binding implements Binding {
     this.id = raw.serviceIdentifier;
     this.order = raw.id;
     this.kind = KINDS[raw.type] ?? 'other';
-    this.subject = raw.implementationType ?? raw.targetServiceIdentifier ?? raw.value;
+    this.subject = classBehind(raw.implementationType) ?? raw.targetServiceIdentifier ?? raw.value;
   }
 
   static of(this: void, raw: RawBinding): V7Binding {
@@ -68,7 +68,7 @@ export class V7Binding implements Binding {
   get hasOwnHooks(): boolean {
     if (this.kind === 'dynamic' || this.raw.onActivation) return true;
     if (this.kind !== 'class') return false;
-    const metadata = metadataOf('@inversifyjs/core/classMetadataReflectKey', this.subject);
+    const metadata = reflect.getOwnMetadata(V7_CLASS, this.subject);
     const { lifecycle } = (metadata ?? {}) as Partial<ClassMetadata>;
     return Boolean(lifecycle?.postConstructMethodName ?? lifecycle?.postConstructMethodNames?.size);
   }

@@ -21,7 +21,10 @@ interface PlanCacheSubscriber {
 interface PluginContext {
   readonly bindingService: BindingService;
   readonly activationService: { get(id: unknown): unknown };
-  readonly planResultCacheService: { subscribe(subscriber: PlanCacheSubscriber): void };
+  readonly planResultCacheService: {
+    subscribe(subscriber: PlanCacheSubscriber): void;
+    clearCache(): void;
+  };
 }
 
 type Getter = 'get' | 'getAll' | 'getAsync' | 'getAllAsync';
@@ -37,10 +40,10 @@ const IS_PLUGIN = Symbol.for('@inversifyjs/plugin/isPlugin');
 const PLAN_KEY = Symbol('carillon');
 const EMPTY: Cache = { isRight: false, value: undefined };
 
-/** Carries a promise out of `get`, which would otherwise drop it and throw. */
-class Pending extends Error {
-  constructor(readonly promise: PromiseLike<unknown>) {
-    super('The service is built asynchronously.');
+/** Leaves `get` early: with a promise, which it would drop and throw over, or before it builds. */
+class Exit extends Error {
+  constructor(readonly result?: unknown) {
+    super('Carillon ended the resolution.');
   }
 }
 
@@ -48,6 +51,10 @@ class Pending extends Error {
 export class V7Adapter implements Adapter {
   /** Inversify holds its subscribers weakly. */
   #subscriber: PlanCacheSubscriber | undefined;
+  /** From before `wrapResolutions`, so that nothing comes between a stand-in and its look-up. */
+  readonly #get: Container['get'];
+  #isPlanning = false;
+  #arePlansFresh = false;
   #patched: BindingService | undefined;
   /** What the next look-up of its identifier finds instead of the real bindings. */
   #standIn: RawBinding | undefined;
@@ -56,7 +63,9 @@ export class V7Adapter implements Adapter {
   private constructor(
     private readonly container: Container,
     private readonly context: PluginContext,
-  ) {}
+  ) {
+    this.#get = container.get.bind(container);
+  }
 
   static for(candidate: object): V7Adapter | undefined {
     const container = candidate as Container;
@@ -116,6 +125,19 @@ export class V7Adapter implements Adapter {
     return binding.isSingleton ? binding.fromCache(build) : build();
   }
 
+  plan({ raw }: V7Binding): void {
+    const { planResultCacheService } = this.context;
+    // A plan from before the last change would show what it lacks only while it is resolved.
+    if (!this.#arePlansFresh) planResultCacheService.clearCache();
+    this.#arePlansFresh = this.#subscriber !== undefined;
+    this.#isPlanning = true;
+    try {
+      this.#build(raw);
+    } finally {
+      this.#isPlanning = false;
+    }
+  }
+
   watch(handler: ChangeHandler): void {
     let watched: BindingService | undefined;
     // In later releases of 7, and in 8, autobinding adds its binding without a word to the subscribers.
@@ -134,6 +156,7 @@ export class V7Adapter implements Adapter {
         handler(undefined);
       },
       invalidateServiceBinding: ({ binding }) => {
+        this.#arePlansFresh = false;
         handler(V7Binding.of(binding));
       },
     };
@@ -165,9 +188,9 @@ export class V7Adapter implements Adapter {
     this.#patchLookUp();
     this.#standIn = this.#standIns.get(raw) ?? this.#makeStandIn(raw);
     try {
-      return this.container.get(raw.serviceIdentifier, { tag: { key: PLAN_KEY, value: raw.id } });
+      return this.#get(raw.serviceIdentifier, { tag: { key: PLAN_KEY, value: raw.id } });
     } catch (error) {
-      if (error instanceof Pending) return error.promise;
+      if (error instanceof Exit) return error.result;
       throw error;
     } finally {
       this.#standIn = undefined;
@@ -183,10 +206,11 @@ export class V7Adapter implements Adapter {
         get: (): Cache => {
           // Planning is over, or was cached: dependencies must find the real bindings.
           this.#standIn = undefined;
+          if (this.#isPlanning) throw new Exit();
           return EMPTY;
         },
         set: ({ value }: Cache) => {
-          if (isThenable(value)) throw new Pending(value);
+          if (isThenable(value)) throw new Exit(value);
         },
       },
     }) as RawBinding;

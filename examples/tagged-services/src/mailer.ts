@@ -1,0 +1,5 @@
+export class Mailer {
+  send(to: string, subject: string): void {
+    console.log(`Mailer: "${subject}" to ${to}`);
+  }
+}

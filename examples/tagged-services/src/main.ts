@@ -1,0 +1,4 @@
+import createDispatcher from './app';
+import { StockFell } from './events';
+
+void createDispatcher().then((dispatcher) => dispatcher.dispatch(new StockFell('ACME')));

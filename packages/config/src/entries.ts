@@ -1,0 +1,80 @@
+import { show, suggest } from '@carillon/core';
+import { Node, type Pair } from './node';
+import type { Report } from './report';
+
+export const DEFAULT_KEYS = ['autowire', 'autoconfigure', 'shared'] as const;
+const COMMON_KEYS = [...DEFAULT_KEYS, 'enabled', 'tags'] as const;
+export const ENTRY_KEYS = [
+  'class',
+  'arguments',
+  'resource',
+  'exclude',
+  'alias',
+  ...COMMON_KEYS,
+] as const;
+
+type Key = (typeof ENTRY_KEYS)[number];
+
+const KINDS = {
+  class: ['class', 'arguments', ...COMMON_KEYS],
+  resource: ['resource', 'exclude', ...COMMON_KEYS],
+  alias: ['alias', 'enabled'],
+} satisfies Partial<Record<Key, Key[]>>;
+
+/** One item under `services`, as it stands once every file has had its say. */
+export interface Entry {
+  readonly id: string;
+  readonly key: Node;
+  readonly kind: keyof typeof KINDS;
+  /** The value of the key that `kind` names. */
+  readonly source: Node;
+  readonly fields: Partial<Record<Key, Node>>;
+}
+
+/** Merges the `services` of all files. `ids` also has those whose entry is beyond reading. */
+export function readEntries(
+  sections: readonly ReadonlyMap<string, Pair>[],
+  report: Report,
+): { entries: Entry[]; ids: Set<string> } {
+  const entries = new Map<string, Entry>();
+  const ids = new Set<string>();
+  for (const section of sections) {
+    const defaults = report.attempt(() =>
+      section.get('_defaults')?.[1].fields('"_defaults"', DEFAULT_KEYS, report.note),
+    );
+    for (const [id, pair] of section) {
+      if (id === '_defaults') continue;
+      ids.add(id);
+      report.attempt(() => entries.set(id, readEntry(id, pair, defaults ?? {}, entries, report)));
+    }
+  }
+  return { entries: [...entries.values()], ids };
+}
+
+function readEntry(
+  id: string,
+  [key, value]: Pair,
+  defaults: Entry['fields'],
+  earlier: ReadonlyMap<string, Entry>,
+  report: Report,
+): Entry {
+  const what = `The service ${show(id)}`;
+  const isAlias = typeof value.value === 'string' && value.value.startsWith('@');
+  const own = isAlias ? { alias: value } : value.fields(what, ENTRY_KEYS, report.note);
+  const ownKind = (['class', 'resource', 'alias'] as const).find((kind) => kind in own);
+  const amended = ownKind ? undefined : earlier.get(id);
+  const kind = ownKind ?? amended?.kind ?? 'class';
+  const fields: Entry['fields'] = { ...(amended?.fields ?? defaults), ...own };
+  const source = fields[kind] ?? (id.includes('#') ? new Node(key.place, id) : undefined);
+  if (!source) {
+    const help =
+      suggest(id, [...earlier.keys(), '_defaults']) ||
+      ' Add one, as in "class: ./mailer.js#Mailer".';
+    throw key.mistake(`${what} has no "class", "resource" or "alias".${help}`);
+  }
+  for (const [name, node] of Object.entries(own)) {
+    if ((KINDS[kind] as string[]).includes(name)) continue;
+    report.add(node.mistake(`${what} cannot have both ${show(kind)} and ${show(name)}. Drop one.`));
+  }
+  return { id, key, kind, source, fields };
+}

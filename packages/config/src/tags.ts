@@ -1,0 +1,109 @@
+import {
+  type Class,
+  declare,
+  isClass,
+  type Members,
+  mayListen,
+  ownerOf,
+  show,
+  spellObject,
+  toEventId,
+} from '@carillon/core';
+import { Tag, TAG_NAMES } from '@carillon/inversify';
+import { loadExport } from './modules';
+import type { Node } from './node';
+import type { Parameters } from './parameters';
+import { at, type Report } from './report';
+
+type Reader = (node: Node, what: string, parameters: Parameters) => unknown;
+
+const text: Reader = (node, what, parameters) => parameters.text(node, what);
+const boolean: Reader = (node, what, parameters) => parameters.boolean(node, what);
+
+/** A name, or with a `#` in it, what a module exports. */
+async function nameOrExport(node: Node, what: string, parameters: Parameters): Promise<unknown> {
+  const given = parameters.text(node, what);
+  return given.includes('#') ? at(node, () => loadExport(given, node.place.file)) : given;
+}
+
+function checked(expected: string, accepts: (value: unknown) => boolean): Reader {
+  return async (node, what, parameters) => {
+    const value = await nameOrExport(node, what, parameters);
+    if (accepts(value)) return value;
+    throw node.mistake(`${what} must be ${expected}, not ${show(value)}.`);
+  };
+}
+
+const target = checked(
+  "a listener's name or file#Class",
+  (value) => typeof value === 'string' || isClass(value),
+);
+const targets: Reader = (node, ...rest) =>
+  Promise.all(node.items.map((item) => target(item, ...rest)));
+
+const READERS: Readonly<Record<string, Reader>> = {
+  name: text,
+  async event(node, what, parameters) {
+    const key = await nameOrExport(node, what, parameters);
+    await at(node, () => toEventId(key, what));
+    return key;
+  },
+  method: text,
+  priority: (node, what, parameters) => parameters.number(node, what),
+  listenerName: text,
+  before: targets,
+  after: targets,
+  once: boolean,
+  when: checked('a function, as file#name', (value) => typeof value === 'function'),
+  subclasses: boolean,
+  background: boolean,
+  dispatcher: text,
+};
+
+export const TAG_KEYS = Object.keys(READERS);
+
+/** A tag, read but not yet matched with a class. */
+export interface TagEntry {
+  readonly node: Node;
+  readonly settings: Members;
+}
+
+/** Reads one item of `tags`: a name, `{ name, …settings }`, or `{ theName: { …settings } }`. */
+export async function readTag(
+  node: Node,
+  pluginOptions: readonly string[],
+  parameters: Parameters,
+  report: Report,
+): Promise<TagEntry | undefined> {
+  const known = [...TAG_KEYS, ...pluginOptions];
+  const [[nested, [key, inner]] = ['', []]] = node.map?.size === 1 ? node.map : [];
+  let fields: Partial<Record<string, Node>> = { name: node };
+  if (key && inner && TAG_NAMES.includes(nested)) {
+    fields = { ...inner.fields('A tag', known, report.note), name: key };
+  } else if (node.map) {
+    fields = node.fields('A tag', known, report.note);
+  }
+  if (!fields.name) throw node.mistake(`a tag needs a "name": one of ${TAG_NAMES.join(', ')}.`);
+
+  const settings: Members = {};
+  for (const [name, field] of Object.entries(fields as Record<string, Node>)) {
+    const read: Reader = READERS[name] ?? ((value) => parameters.value(value));
+    settings[name] = await report.attemptAsync(
+      async () => await read(field, `A tag's ${show(name)}`, parameters),
+    );
+  }
+  if (settings.subclasses === true && typeof settings.event === 'string') {
+    throw node.mistake(
+      '"subclasses" needs an event class, as file#Class. For several names, use a pattern.',
+    );
+  }
+  return Object.values(settings).includes(undefined) ? undefined : { node, settings };
+}
+
+/** Finds now, while there is a line to show, what `bootstrapEvents` would find later. */
+export function checkTag({ settings }: TagEntry, id: unknown, type: Class | undefined): void {
+  const tag = new Tag(id, settings);
+  if (!type) return;
+  if (tag.listener) declare(ownerOf(type), spellObject(tag.listener));
+  else if (!mayListen(type)) throw tag.withoutListeners(type.name);
+}

@@ -1,0 +1,32 @@
+import { isUtf8 } from 'node:buffer';
+import { open } from 'node:fs/promises';
+import { mistakeAt } from './node';
+
+const MAX_FILE_BYTES = 1024 * 1024;
+
+/** Reads a file in UTF-8 or UTF-16, with or without a byte-order mark, and with any line ending. */
+export async function readText(file: string): Promise<string> {
+  const bytes = await readAtMost(file, MAX_FILE_BYTES + 1);
+  if (bytes.length > MAX_FILE_BYTES) {
+    throw mistakeAt({ file, line: 1 }, 'the file is larger than 1 MiB. Split it, and use imports.');
+  }
+  const encoding = encodingOf(bytes);
+  const text = new TextDecoder(encoding).decode(bytes).replace(/\r\n?/g, '\n');
+  const isSound = encoding === 'utf-8' ? isUtf8(bytes) : !text.includes('\uFFFD');
+  const damage = isSound ? text.indexOf('\0') : text.indexOf('\uFFFD');
+  if (damage === -1) return text;
+  const line = text.slice(0, damage).split('\n').length;
+  throw mistakeAt({ file, line }, 'the text is neither UTF-8 nor UTF-16. Save the file as UTF-8.');
+}
+
+/** As YAML 1.2 has it: by the byte-order mark, else by the zero half of a first ASCII character. */
+function encodingOf([first, second]: Uint8Array): string {
+  if ((first === 0xff && second === 0xfe) || second === 0) return 'utf-16le';
+  return (first === 0xfe && second === 0xff) || first === 0 ? 'utf-16be' : 'utf-8';
+}
+
+async function readAtMost(file: string, limit: number): Promise<Buffer> {
+  const handle = await open(file);
+  const chunks = (await handle.createReadStream({ end: limit - 1 }).toArray()) as Buffer[];
+  return Buffer.concat(chunks);
+}

@@ -1,0 +1,6 @@
+export {
+  loadResource,
+  loadServices,
+  type LoadServicesOptions,
+  type ResourceOptions,
+} from '@carillon/config';
