@@ -1,0 +1,72 @@
+import path from 'node:path';
+import { findUp, loadModule, resolveFile } from '@carillon/config';
+import { CarillonError, EventDispatcher, isObject, messageOf, show } from '@carillon/core';
+import type { InversifyContainer } from '@carillon/inversify';
+import { divertOutput, UserError } from './terminal';
+
+export interface App {
+  readonly dispatcher: EventDispatcher;
+  /** Gives the module's export `scope`, if it has one. */
+  scope(): Promise<InversifyContainer | undefined>;
+}
+
+/** Loads the module that `--app` names. A wiring mistake comes out as the `CarillonError` it is. */
+export async function loadApp(specifier: string | undefined): Promise<App> {
+  if (specifier === undefined) {
+    throw new UserError(
+      'name your application with --app <module>, whose default export is the dispatcher.',
+      2,
+    );
+  }
+  const file = await resolveFile(specifier, path.resolve('app')).catch((error: unknown) => {
+    throw new UserError(`--app: ${messageOf(error)}`, 2);
+  });
+  if (/\.[cm]?tsx?$/.test(file)) await registerTsx(file);
+  divertOutput();
+
+  const run = async <T>(step: () => T): Promise<Awaited<T>> => {
+    try {
+      return await step();
+    } catch (cause) {
+      if (cause instanceof CarillonError) throw cause;
+      throw new UserError(
+        `${specifier} failed: ${messageOf(cause)}\nAdd --verbose for the stack trace.`,
+        1,
+        { cause },
+      );
+    }
+  };
+  const unwrap = (exported: unknown, ...args: unknown[]): Promise<unknown> =>
+    run(() =>
+      typeof exported === 'function'
+        ? (exported as (...args: unknown[]) => unknown)(...args)
+        : exported,
+    );
+
+  const exports = await run(() => loadModule(file));
+  const dispatcher = await unwrap(exports.default);
+  if (dispatcher instanceof EventDispatcher) {
+    return {
+      dispatcher,
+      scope: async () =>
+        (await unwrap(exports.scope, dispatcher)) as InversifyContainer | undefined,
+    };
+  }
+  throw new UserError(
+    isObject(dispatcher) && 'asImmutable' in dispatcher
+      ? `${specifier} uses another copy of Carillon. Run the application's own command, with "npx carillon".`
+      : `the default export of ${specifier} gives ${show(dispatcher)}. Export the dispatcher, or a function that returns it.`,
+  );
+}
+
+async function registerTsx(file: string): Promise<void> {
+  const tsx = await resolveFile('tsx', file).catch(() => {
+    throw new UserError(
+      `${path.basename(file)} is TypeScript, which takes tsx. Run "npm install --save-dev tsx", or pass the compiled file.`,
+    );
+  });
+  // tsx would look in the working directory, but it is the application that sets its decorators.
+  const tsconfig = findUp('tsconfig.json', file);
+  if (tsconfig) process.env.TSX_TSCONFIG_PATH ??= tsconfig;
+  await loadModule(tsx);
+}

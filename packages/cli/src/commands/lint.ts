@@ -1,0 +1,32 @@
+import { CarillonError } from '@carillon/core';
+import { loadApp } from '../app';
+import { type Finding, lint, toFindings } from '../lint';
+import { paint, print, printable } from '../terminal';
+
+/** Prints the findings, and tells whether the application passed. */
+export async function lintApp(specifier: string | undefined): Promise<boolean> {
+  const findings = await find(specifier);
+  for (const { severity, code, message } of findings) {
+    print(
+      `${paint(severity === 'error' ? 'red' : 'yellow', severity)} ${printable(message)} ${paint('dim', `[${code}]`)}`,
+    );
+  }
+  const errors = findings.filter(({ severity }) => severity === 'error').length;
+  const count = (n: number, what: string): string => `${n} ${what}${n === 1 ? '' : 's'}`;
+  print(
+    findings.length === 0
+      ? 'No problems found.'
+      : `\n${count(errors, 'error')}, ${count(findings.length - errors, 'warning')}.`,
+  );
+  return errors === 0;
+}
+
+async function find(specifier: string | undefined): Promise<Finding[]> {
+  try {
+    const app = await loadApp(specifier);
+    return lint(app.dispatcher, { scope: await app.scope() });
+  } catch (error) {
+    if (error instanceof CarillonError) return toFindings(error);
+    throw error;
+  }
+}

@@ -1,0 +1,100 @@
+import { type ListenerDescription, show } from '@carillon/core';
+import type { EventListing } from './events';
+import { paint, printable } from './terminal';
+
+const HEADINGS = ['Order', 'Listener', 'Priority', 'Flags'];
+
+function callable({ class: type, method, name }: ListenerDescription): string {
+  return method === undefined ? `${name}()` : `${type ? show(type) : 'Object'}.${String(method)}()`;
+}
+
+function flags(listener: ListenerDescription, { event }: EventListing): string[] {
+  const options = Object.entries(listener.options).flatMap(([name, value]: [string, unknown]) => {
+    if (name === 'priority' || value === undefined || value === false) return [];
+    if (name === 'name' && listener.method === undefined) return [];
+    const isSpelledOut =
+      typeof value === 'string' ||
+      typeof value === 'number' ||
+      name === 'before' ||
+      name === 'after';
+    const values = [value].flat().map((each) => (typeof each === 'string' ? each : show(each)));
+    return isSpelledOut ? values.map((each) => `${name} ${each}`) : [name];
+  });
+  return [
+    ...(listener.async ? ['async'] : []),
+    ...options,
+    ...(listener.event === event ? [] : [`via ${listener.event}`]),
+  ];
+}
+
+function title({ event, key }: EventListing): string {
+  return typeof key === 'string' || show(key) === event ? event : `${event} (${show(key)})`;
+}
+
+function rows(listing: EventListing): string[][] {
+  return listing.listeners.map((listener, index) => [
+    String(index + 1),
+    callable(listener),
+    String(listener.priority),
+    flags(listener, listing).join(', '),
+  ]);
+}
+
+function text(listings: readonly EventListing[]): string {
+  const section = (listing: EventListing): string => {
+    const table = [HEADINGS, ...rows(listing)].map((row) => row.map(printable));
+    const widths = HEADINGS.map((_, column) =>
+      table.reduce((most, row) => Math.max(most, row[column]?.length ?? 0), 0),
+    );
+    const [head = '', ...body] = table.map((row) =>
+      `  ${row.map((cell, column) => cell[column % 2 ? 'padEnd' : 'padStart'](widths[column] ?? 0)).join('  ')}`.trimEnd(),
+    );
+    return [paint('bold', printable(title(listing))), paint('dim', head), ...body].join('\n');
+  };
+  return listings.map(section).join('\n\n') || 'No event has a listener.';
+}
+
+function json(listings: readonly EventListing[]): string {
+  const events = listings.map((listing) => ({
+    event: listing.event,
+    class: typeof listing.key === 'string' ? null : show(listing.key),
+    listeners: listing.listeners.map((listener, index) => ({
+      order: index + 1,
+      name: listener.name,
+      callable: callable(listener),
+      priority: listener.priority,
+      flags: flags(listener, listing),
+    })),
+  }));
+  return JSON.stringify(events, null, 2);
+}
+
+function markdown(listings: readonly EventListing[]): string {
+  const escape = (cell: string): string => printable(cell).replace(/[\\`*_[\]<>|&#~!]/g, '\\$&');
+  const line = (cells: readonly string[]): string => `| ${cells.join(' | ')} |`;
+  const section = (listing: EventListing): string =>
+    [
+      `## ${escape(title(listing))}\n`,
+      line(HEADINGS),
+      line(['--:', '---', '--:', '---']),
+      ...rows(listing).map((row) => line(row.map(escape))),
+    ].join('\n');
+  return listings.map(section).join('\n\n');
+}
+
+function mermaid(listings: readonly EventListing[]): string {
+  // Mermaid's own entities, for all that could end a label or be read as markup.
+  const label = (plain: string): string =>
+    `"${plain.replace(/[^\p{L}\p{N} .,()-]/gu, (it) => `#${String(it.codePointAt(0))};`)}"`;
+  const lines = listings.flatMap((listing, e) => [
+    `e${e}([${label(title(listing))}])`,
+    ...listing.listeners.map((listener, l) => {
+      const from = l === 0 ? `e${e}` : `e${e}l${l - 1}`;
+      const edge = [listener.priority, ...flags(listener, listing)].join(', ');
+      return `${from} -->|${label(edge)}| e${e}l${l}[${label(callable(listener))}]`;
+    }),
+  ]);
+  return ['flowchart LR', ...lines].join('\n  ');
+}
+
+export const FORMATS = { text, json, markdown, mermaid };

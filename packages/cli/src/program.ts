@@ -1,0 +1,79 @@
+import { readFileSync } from 'node:fs';
+import { findUp } from '@carillon/config';
+import { Command, Option } from 'commander';
+import { debug, type DebugOptions } from './commands/debug';
+import { lintApp } from './commands/lint';
+import {
+  EVENTS_FOLDER,
+  LISTENERS_FOLDER,
+  makeEvent,
+  makeListener,
+  SAMPLE_EVENT,
+} from './commands/make';
+import { FORMATS } from './formats';
+
+export function createProgram(onFailure: () => void): Command {
+  const program = new Command('carillon')
+    .description('Inspect, check and scaffold the events of an application.')
+    .version(version())
+    .option(
+      '--app <module>',
+      'a module whose default export is the dispatcher, or a function that returns it',
+    )
+    .option('--verbose', 'show the stack trace of an error')
+    .configureHelp({ showGlobalOptions: true })
+    .exitOverride();
+
+  program
+    .command('debug:event-dispatcher')
+    .description('list the listeners of each event, in call order')
+    .argument('[event]', "an event's name or class, or a part of one")
+    .option('--dispatcher <name>', 'a named dispatcher')
+    .addOption(
+      new Option('--format <format>', 'how to print').choices(Object.keys(FORMATS)).default('text'),
+    )
+    .action((event: string | undefined, _options, command: Command) =>
+      debug(event, command.optsWithGlobals<DebugOptions>()),
+    );
+
+  program
+    .command('lint')
+    .description('find wiring mistakes, missing ordering targets and unbound dependencies')
+    .action(async () => {
+      if (!(await lintApp(program.opts<{ app?: string }>().app))) onFailure();
+    });
+
+  program
+    .command('make:event')
+    .description('write an event class')
+    .argument('<class>', 'such as OrderPaid')
+    .argument('[name]', 'its eventName, such as order.paid')
+    .option('--dir <folder>', 'where to write it', EVENTS_FOLDER)
+    .action((name: string, eventName: string | undefined, { dir }: { dir: string }) => {
+      makeEvent(name, eventName, dir);
+    });
+
+  for (const [kind, decorator] of [
+    ['listener', '@AsEventListener'],
+    ['subscriber', '@Subscribes'],
+  ] as const) {
+    program
+      .command(`make:${kind}`)
+      .description(`write a class that listens with ${decorator}`)
+      .argument('<class>', 'such as SendReceipt')
+      .argument(
+        '[events...]',
+        `names, classes in ${EVENTS_FOLDER}, or file.ts#Class (default: ${SAMPLE_EVENT})`,
+      )
+      .option('--dir <folder>', 'where to write it', LISTENERS_FOLDER)
+      .action((name: string, events: string[], { dir }: { dir: string }) => {
+        makeListener(kind, name, events, dir);
+      });
+  }
+  return program;
+}
+
+function version(): string {
+  const manifest = findUp('package.json', __filename) as string;
+  return (JSON.parse(readFileSync(manifest, 'utf8')) as { version: string }).version;
+}

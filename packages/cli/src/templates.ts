@@ -1,0 +1,45 @@
+/** An event as generated code refers to it. */
+export interface EventReference {
+  /** The key: a class, or a string literal. */
+  readonly key: string;
+  readonly type: string;
+  readonly method: string;
+  /** The import that the class needs. */
+  readonly statement: string | undefined;
+}
+
+/** Names that the templates use, which a generated class must leave free. */
+export const RESERVED_NAMES = ['AsEventListener', 'Subscribes', 'Event', 'Object'];
+
+export function literal(text: string): string {
+  return `'${JSON.stringify(text).slice(1, -1).replaceAll('\\"', '"').replaceAll("'", "\\'")}'`;
+}
+
+export function eventSource(name: string, eventName: string | undefined): string {
+  const body =
+    eventName === undefined ? '' : `\n  static readonly eventName = ${literal(eventName)};\n`;
+  return `import { Event } from 'carillon';\n\nexport class ${name} extends Event {${body}}\n`;
+}
+
+export function listenerSource(name: string, events: readonly EventReference[]): string {
+  const methods = events.map((event) => `  @AsEventListener(${event.key})\n${method(event)}`);
+  return `${imports('AsEventListener', events)}\n@injectable()\nexport class ${name} {\n${methods.join('\n')}}\n`;
+}
+
+export function subscriberSource(name: string, events: readonly EventReference[]): string {
+  const rows = events.map((event) => `[${event.key}, '${event.method}']`).join(', ');
+  return `${imports('Subscribes', events)}\n@injectable()\n@Subscribes(${rows})\nexport class ${name} {\n${events.map(method).join('\n')}}\n`;
+}
+
+function imports(decorator: string, events: readonly EventReference[]): string {
+  const statements = [
+    `import { ${decorator} } from 'carillon';`,
+    "import { injectable } from 'inversify';",
+    ...events.flatMap(({ statement }) => statement ?? []),
+  ];
+  return `${statements.join('\n')}\n`;
+}
+
+function method({ method: name, type }: EventReference): string {
+  return `  ${name}(_event: ${type}): void {\n    // React to the event here.\n  }\n`;
+}

@@ -1,0 +1,51 @@
+import { styleText } from 'node:util';
+
+type Style = Parameters<typeof styleText>[0];
+
+/** A mistake that is told in one message, without a stack trace. */
+export class UserError extends Error {
+  constructor(
+    message: string,
+    readonly exitCode: 1 | 2 = 1,
+    options?: ErrorOptions,
+  ) {
+    super(message, options);
+  }
+}
+
+// Bound now, because the application's own output is sent to the error stream.
+const writeOut = process.stdout.write.bind(process.stdout);
+
+export function print(text: string): void {
+  writeOut(`${text}\n`);
+}
+
+export function warn(text: string): void {
+  process.stderr.write(`${text}\n`);
+}
+
+/** Keeps what the application prints out of a listing that is being piped. */
+export function divertOutput(): void {
+  process.stdout.write = process.stderr.write.bind(process.stderr);
+}
+
+/** Ends the process once all is written, whatever the application holds open. */
+export async function exit(code: number): Promise<never> {
+  await new Promise((resolve) => writeOut('', resolve));
+  await new Promise((resolve) => process.stderr.write('', resolve));
+  process.exit(code);
+}
+
+export function paint(style: Style, text: string): string {
+  const { NO_COLOR, FORCE_COLOR, TERM } = process.env;
+  const isWanted = FORCE_COLOR ? FORCE_COLOR !== '0' : process.stdout.isTTY && TERM !== 'dumb';
+  return isWanted && !NO_COLOR ? styleText(style, text, { validateStream: false }) : text;
+}
+
+/** Spells out control characters, so that a name cannot act on the terminal. */
+export function printable(text: string): string {
+  return text.replace(
+    /\p{Cc}/gu,
+    (character) => `\\x${character.charCodeAt(0).toString(16).padStart(2, '0')}`,
+  );
+}

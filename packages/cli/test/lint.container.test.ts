@@ -1,0 +1,129 @@
+import { AsEventListener, bootstrapEvents, EventDispatcher } from 'carillon';
+import { lint } from 'carillon/cli';
+import { inject, injectable, optional } from 'inversify';
+import { childOf, singletons, unbind, workshop } from '../../inversify/test/support';
+
+let container, built, listener;
+beforeEach(() => {
+  container = singletons();
+  ({ built, listener } = workshop());
+});
+
+const lines = (...args) =>
+  lint(...args).map(({ severity, code, message }) => `${severity} ${code} ${message}`);
+
+function needing(id) {
+  @injectable()
+  class Needy {
+    constructor(@inject(id) _needed, @inject('absent') @optional() _optional) {
+      built.push('Needy');
+    }
+    @AsEventListener('e') on() {}
+  }
+  return Needy;
+}
+
+test('finds nothing in a sound application, and builds nothing', () => {
+  container.bind('first').to(listener('first'));
+  container.bind('shared').to(listener('second', { after: 'first.on' }));
+  container.bind('shared').to(needing('factory'));
+  container.bind('factory').toDynamicValue(() => built.push('factory'));
+  const dispatcher = bootstrapEvents(container);
+  expect([lines(dispatcher), built]).toEqual([[], []]);
+  dispatcher.dispatch({}, 'e');
+  expect(built).toEqual(['first', 'second', 'factory', 'Needy']);
+});
+
+test.each([
+  ['directly', () => {}, 'db'],
+  ['further down', () => container.bind('db').to(dependency('driver')), 'driver'],
+  ['behind an alias', () => container.bind('db').toService('target'), 'target'],
+  ['twice', () => [1, 2].map((value) => container.bind('db').toConstantValue(value)), 'Ambiguous'],
+])('finds a dependency that is amiss %s', (_how, bind, word) => {
+  container.bind('needy').to(needing('db'));
+  bind();
+  expect(lines(bootstrapEvents(container))).toEqual([
+    expect.stringMatching(new RegExp(`^error SERVICE_FAILED .*Needy.*${word}`)),
+  ]);
+  expect(built).toEqual([]);
+});
+
+function dependency(id) {
+  @injectable()
+  class Dependency {
+    constructor(@inject(id) _needed) {}
+  }
+  return Dependency;
+}
+
+test('sees a dependency that went after the last look', () => {
+  container.bind('needy').to(needing('db'));
+  container.bind('db').toConstantValue(1);
+  const dispatcher = bootstrapEvents(container);
+  expect(lines(dispatcher)).toEqual([]);
+  unbind(container, 'db');
+  expect(lines(dispatcher)).toHaveLength(1);
+});
+
+test('passes over services that no event builds', () => {
+  class Static {
+    constructor(@inject('nothing') _needed) {}
+    @AsEventListener('e') static on() {}
+  }
+  container.bind('deaf').to(dependency('nothing'));
+  container.bind('static').to(Static);
+  expect(lines(bootstrapEvents(container))).toEqual([]);
+});
+
+test('lets a scope stand in for a request, for transient listeners only', () => {
+  container.bind('transient').to(needing('user')).inTransientScope();
+  const dispatcher = bootstrapEvents(container);
+  const scope = childOf(container);
+  scope.bind('user').toConstantValue('ada');
+  expect([lines(dispatcher).length, lines(dispatcher, { scope }).length]).toEqual([1, 0]);
+  container.bind('singleton').to(needing('user'));
+  expect(lines(dispatcher, { scope })).toHaveLength(1);
+});
+
+test('finds ordering targets that do not exist, or never meet, on named dispatchers too', () => {
+  container.bind('a').to(listener('audit', { before: ['mial.on', class Optional {}] }));
+  container.bind('b').to(listener('mail', { after: 'far.on' }));
+  container.bind('c').to(listener('far', { after: 'wide.on' }, 'elsewhere'));
+  container.bind('d').to(listener('wide', {}, '**'));
+  container.bind('e').to(listener('job', { dispatcher: 'jobs', after: 'mail.on' }));
+  expect(lines(bootstrapEvents(container, { dispatchers: ['jobs'] }))).toEqual([
+    'error UNKNOWN_TARGET audit.on is to run before "mial.on", which is no listener. Did you mean "mail.on"?',
+    'error UNKNOWN_TARGET audit.on is to run before Optional, which is no listener. Register it, or drop the "before".',
+    'error UNKNOWN_TARGET job.on is to run after "mail.on", which is no listener. Register it, or drop the "after".',
+    'warning IDLE_TARGET mail.on is to run after "far.on", which does not listen to "e".',
+  ]);
+});
+
+test('reports late wiring mistakes, and a cycle that only a pattern closes', () => {
+  container.bind('a').to(listener('a', { before: 'b.on' }, 'order.*'));
+  container.bind('b').to(listener('b', { before: 'a.on' }, 'order.paid'));
+  const dispatcher = bootstrapEvents(container);
+  expect(lint(dispatcher).map(({ code }) => code)).toEqual(['ORDER_CYCLE']);
+  container.bind('c').to(listener('c', { priority: NaN, dispatcher: 'none' }));
+  container.bind('d').to(listener('d', { priority: NaN }));
+  expect(lint(dispatcher).map(({ code }) => code)).toEqual([
+    'UNKNOWN_DISPATCHER',
+    'INVALID_OPTION',
+  ]);
+});
+
+test.each([
+  [['order.paid', 'order.payd'], 1],
+  [['order.paid', 'order.piad'], 1],
+  [['order.paid', 'orders.paid'], 1],
+  [['Saved', class Saved {}], 1],
+  [['order.paid', 'order.sent'], 0],
+  [['api.v1', 'api.v2'], 0],
+  [['order.*', 'order.**'], 0],
+])('warns of the keys %p %i times', (keys, count) => {
+  const dispatcher = new EventDispatcher();
+  for (const key of keys) dispatcher.addListener(key, () => {});
+  expect(lint(dispatcher)).toMatchObject(
+    Array(count).fill({ severity: 'warning', code: 'SIMILAR_NAMES' }),
+  );
+});

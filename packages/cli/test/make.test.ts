@@ -1,0 +1,96 @@
+import { existsSync, readFileSync } from 'node:fs';
+import { blocksOf } from '../../../test/support/markdown';
+import { project } from '../../../test/support/project';
+import { STACK_FRAME } from './support';
+
+jest.setTimeout(120_000);
+
+const ODD = `it's "odd" \\ \${1} é`;
+
+test.each(['commonjs', 'module'])(
+  'in a project of type %s, what is made compiles and is discovered',
+  (type) => {
+    const { carillon, node } = project(
+      {
+        'package.json': JSON.stringify({ type }),
+        'tsconfig.json': blocksOf('docs/container.md', 'json')[0],
+        'src/app.ts': `
+        import { bootstrapEvents } from 'carillon';
+        import { loadResource } from 'carillon/config';
+        import { Container } from 'inversify';
+        export default async () => {
+          const container = new Container();
+          await loadResource(container, 'dist/listeners');
+          return bootstrapEvents(container);
+        };`,
+      },
+      ['typescript'],
+    );
+    const results = [
+      ['make:event', 'OrderPaid', 'order.paid'],
+      ['make:event', 'http-error', '--dir', 'src/http'],
+      ['make:listener', 'send-receipt', 'OrderPaid'],
+      ['make:listener', 'Sample'],
+      ['make:subscriber', 'SMSAlerts', 'src/http/http-error.ts#HttpError', 'user.*', ODD],
+    ].map((args) => carillon(args));
+    expect(results.map(({ stdout, stderr }) => stderr + stdout.split('\n')[0])).toEqual([
+      'Created src/events/order-paid.ts',
+      'Created src/http/http-error.ts',
+      'Created src/listeners/send-receipt.ts',
+      'Created src/listeners/sample.ts',
+      'Created src/listeners/sms-alerts.ts',
+    ]);
+
+    const flags = [
+      '--rootDir',
+      'src',
+      '--outDir',
+      'dist',
+      '--noUnusedLocals',
+      '--noUnusedParameters',
+    ];
+    expect(node(['node_modules/typescript/bin/tsc', ...flags])).toMatchObject({
+      status: 0,
+      stdout: '',
+    });
+    const { stdout } = carillon([
+      'debug:event-dispatcher',
+      '--app',
+      'dist/app.js',
+      '--format',
+      'json',
+    ]);
+    expect(JSON.parse(stdout).map(({ event, listeners }) => [event, listeners[0].name])).toEqual([
+      ['app.example', 'Sample.onAppExample'],
+      ['HttpError', 'SMSAlerts.onHttpError'],
+      [ODD, 'SMSAlerts.onItSOdd1É'],
+      ['order.paid', 'SendReceipt.onOrderPaid'],
+      ['user.*', 'SMSAlerts.onUser'],
+    ]);
+  },
+);
+
+test('never overwrites a file', () => {
+  const { carillon, path } = project({ 'src/events/saved.ts': 'mine' });
+  expect(carillon(['make:event', 'Saved'])).toMatchObject({
+    status: 1,
+    stderr: expect.stringContaining('exists already'),
+  });
+  expect(readFileSync(path('src/events/saved.ts'), 'utf8')).toBe('mine');
+});
+
+test.each([
+  [['make:event', '../Escape'], 'cannot name a class'],
+  [['make:event', '1st'], 'cannot name a class'],
+  [['make:event', 'Event'], 'cannot name a class'],
+  [['make:event', 'Paid', 'order.*'], 'only listeners'],
+  [['make:listener', 'Audit', 'Missing'], 'make:event'],
+  [['make:listener', 'Audit', 'a*'], 'whole segments'],
+  [['make:subscriber', 'Audit', 'a.b', 'a_b'], 'onAB twice'],
+])('refuses %j, and writes nothing', (args, words) => {
+  const { carillon, path } = project({});
+  const { status, stderr } = carillon(args);
+  expect([status > 0, existsSync(path('src'))]).toEqual([true, false]);
+  expect(stderr).toContain(words);
+  expect(stderr).not.toMatch(STACK_FRAME);
+});

@@ -1,0 +1,1 @@
+export { type Finding, lint, type LintOptions } from '@carillon/cli';
