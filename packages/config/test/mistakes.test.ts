@@ -41,6 +41,11 @@ const DOUBLING = Array.from({ length: 40 }, (_, i) => `  p${i + 1}: '%p${i}%%p${
 test.each(
   [
     ['services:\n\tbox: {}', 2, 'Indent with spaces'],
+    [box('shared: true').replace('    shared', '\tshared'), 4, 'Indent with spaces'],
+    ['parameters:\n  a:\u00A01\n  b: 2', 2, 'no-break space'],
+    ['// services\n{\n\t"services": {}\n}', 1, 'Drop the "//"'],
+    ['services: {}\n```', 2, 'Markdown fence'],
+    [tag('{ name: kernel.event_listener, event: e, method: HANDLE }'), 5, 'Did you mean "handle"?'],
     [box('arguments: [@mailer]'), 4, 'in quotes'],
     [box('arguments: [!tagged_iterator x]'), 4, '"!tags" are not supported'],
     ['services: {}\n---\nservices: {}', 2, 'one document'],

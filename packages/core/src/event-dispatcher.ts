@@ -35,7 +35,6 @@ import { type Subscription, subscription } from './support/subscription';
 export class EventDispatcher {
   readonly #runtime: Runtime;
   readonly #router: Router;
-  readonly #depth: DepthGuard;
   readonly #subscribers: Subscribers;
   readonly #source: ListenerSource | undefined;
 
@@ -47,11 +46,11 @@ export class EventDispatcher {
       this.#router.forget(entry);
     });
     const background = source?.background ?? new Background(options.onError);
-    this.#runtime = { dispatcher: this, registry, plugins, background };
+    const depth = new DepthGuard(options.maxDepth ?? DEFAULT_MAX_DEPTH);
+    this.#runtime = { dispatcher: this, registry, plugins, background, depth };
     this.#router = new Router(this.#runtime, options.compileAfter ?? DEFAULT_COMPILE_AFTER, () =>
       source?.refresh(),
     );
-    this.#depth = new DepthGuard(options.maxDepth ?? DEFAULT_MAX_DEPTH);
     this.#subscribers = new Subscribers(registry, source?.name);
     this.#source = source;
 
@@ -68,13 +67,7 @@ export class EventDispatcher {
 
   /** Calls the event's listeners and returns the event. Refuses async listeners. */
   dispatch<E extends EventOf<Name>, Name extends string = string>(event: E, name?: Name): E {
-    const route = this.#router.find(event, name);
-    this.#depth.enter(route.chain.name);
-    try {
-      route.send(event);
-    } finally {
-      this.#depth.leave();
-    }
+    this.#router.find(event, name).send(event);
     return event;
   }
 
@@ -84,13 +77,7 @@ export class EventDispatcher {
     name?: Name,
   ): Promise<E> {
     try {
-      const route = this.#router.find(event, name);
-      this.#depth.enter(route.chain.name);
-      try {
-        return route.sendAsync(event);
-      } finally {
-        this.#depth.leave();
-      }
+      return this.#router.find(event, name).sendAsync(event);
     } catch (error) {
       // eslint-disable-next-line @typescript-eslint/prefer-promise-reject-errors -- passed on unchanged
       return Promise.reject(error);
@@ -103,9 +90,9 @@ export class EventDispatcher {
     listener: Listener<E>,
     options?: number | ListenerOptions<E>,
   ): Subscription {
-    const entries = this.#add([defineFunction(key, listener, options)], new Mistakes());
+    const [entry] = this.#add([defineFunction(key, listener, options)], new Mistakes()) as [Entry];
     return subscription(() => {
-      this.#retire(entries);
+      this.#runtime.registry.retire(entry);
     });
   }
 

@@ -5,6 +5,7 @@ import type { Plugin } from '../plugin';
 import type { Entry } from '../registry/entry';
 import type { Registry } from '../registry/registry';
 import type { Background } from './background';
+import type { DepthGuard } from './depth-guard';
 import { unownedOption } from './failures';
 import type { PluginList } from './plugin-list';
 
@@ -14,6 +15,7 @@ export interface Runtime {
   readonly registry: Registry;
   readonly plugins: PluginList;
   readonly background: Background;
+  readonly depth: DepthGuard;
 }
 
 /** The listeners that one key reaches, in call order. A change makes a new chain. */

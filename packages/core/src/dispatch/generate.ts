@@ -7,6 +7,8 @@ export interface Parts {
   readonly calls: readonly (DirectCall | undefined)[];
   readonly eventName: string;
   readonly dispatcher: object;
+  /** A synchronous function guards its own depth, as V8 then sees the guard as a constant. */
+  readonly depth: { enter(name: string): void; leave(): void };
   /** Turns false when the receivers in `calls` may be out of date. */
   readonly epoch: { readonly isCurrent: boolean };
   /** Gives a listener its turn as the loop would, and returns its result. */
@@ -41,13 +43,13 @@ export function generate(parts: Parts, isAsync: boolean): Generated | undefined 
       ${isAsync ? `if (typeof result === 'object' && typeof result?.then === 'function') result = await result;` : ''}
       if (result !== undefined) settle(event, ${i}, result);`,
   );
+  const body = `${steps.join('')}\nreturn event;`;
   const source = `'use strict';
-    const { calls, eventName, dispatcher, epoch, turn, settle, resume } = parts;
+    const { calls, eventName, dispatcher, depth, epoch, turn, settle, resume } = parts;
     ${constants.join('\n')}
     return ${isAsync ? 'async' : ''} function chain${serial++}(event) {
       let result;
-      ${steps.join('')}
-      return event;
+      ${isAsync ? body : `depth.enter(eventName); try { ${body} } finally { depth.leave(); }`}
     };`;
   try {
     // eslint-disable-next-line @typescript-eslint/no-implied-eval -- the source is constants and indexes

@@ -27,17 +27,36 @@ export class Route {
   }
 
   send(event: object): void {
-    const generated =
-      this.#sync ?? (this.chain.firstAsync ? undefined : (this.#sync = this.#ifHot('sync')));
+    const generated = this.#sync;
     if (generated) generated(event);
-    else new Run(this.chain, event, 'sync').sync();
+    else this.#sendCold(event);
   }
 
   sendAsync<E extends object>(event: E): Promise<E> {
     const generated = (this.#async ??= this.#ifHot('async'));
-    return generated
-      ? (generated(event) as Promise<E>)
-      : new Run(this.chain, event, 'async').async();
+    const { runtime, name } = this.chain;
+    runtime.depth.enter(name);
+    try {
+      return generated
+        ? (generated(event) as Promise<E>)
+        : new Run(this.chain, event, 'async').async();
+    } finally {
+      runtime.depth.leave();
+    }
+  }
+
+  #sendCold(event: object): void {
+    const { firstAsync, runtime, name } = this.chain;
+    if (!firstAsync && (this.#sync = this.#ifHot('sync'))) {
+      this.send(event);
+      return;
+    }
+    runtime.depth.enter(name);
+    try {
+      new Run(this.chain, event, 'sync').sync();
+    } finally {
+      runtime.depth.leave();
+    }
   }
 
   #ifHot(mode: 'sync' | 'async'): Generated | undefined {
@@ -56,6 +75,7 @@ export class Route {
         calls: chain.entries.map(directCall),
         eventName: chain.name,
         dispatcher: chain.runtime.dispatcher,
+        depth: chain.runtime.depth,
         epoch,
         turn: (event, index) => {
           const entry = entryAt(index);

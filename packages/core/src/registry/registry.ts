@@ -1,6 +1,6 @@
 import type { PluginList } from '../dispatch/plugin-list';
 import type { Mistakes } from '../errors';
-import { upsert } from '../support/values';
+import { MultiMap } from '../support/multi-map';
 import { checkForCycles } from './cycle-check';
 import type { ListenerDefinition } from './definition';
 import { Entry } from './entry';
@@ -10,7 +10,7 @@ import { SignalWatcher } from './signal-watcher';
 /** The listeners of one dispatcher. Every change goes through here. */
 export class Registry {
   readonly index = new KeyIndex();
-  readonly #byFunction = new Map<unknown, Set<Entry>>();
+  readonly #byFunction = new MultiMap<unknown, Entry>();
   readonly #signals = new SignalWatcher<Entry>((entry) => {
     this.retire(entry);
   });
@@ -43,8 +43,7 @@ export class Registry {
   /** Takes a listener out because its source no longer has it. */
   remove(entry: Entry): boolean {
     if (!this.index.delete(entry)) return false;
-    const copies = this.#byFunction.get(entry.listener);
-    if (copies?.delete(entry) && copies.size === 0) this.#byFunction.delete(entry.listener);
+    this.#byFunction.delete(entry.listener, entry);
     if (entry.options.signal) this.#signals.unwatch(entry.options.signal, entry);
     this.onChange(entry);
     return true;
@@ -60,7 +59,7 @@ export class Registry {
   }
 
   entriesOf(listener: unknown): Entry[] {
-    return [...(this.#byFunction.get(listener) ?? [])];
+    return this.#byFunction.get(listener);
   }
 
   #file(definition: ListenerDefinition): Entry {
@@ -72,7 +71,7 @@ export class Registry {
   }
 
   #activate(entry: Entry): void {
-    if (entry.listener) upsert(this.#byFunction, entry.listener, () => new Set()).add(entry);
+    if (entry.listener) this.#byFunction.add(entry.listener, entry);
     this.onChange(entry);
     if (entry.options.signal) this.#signals.watch(entry.options.signal, entry);
   }

@@ -20,9 +20,9 @@ export function messageOf(error: unknown): string {
 
 /** ` Did you mean "x"?` when one of `known` is close to `given`, else nothing. */
 export function suggest(given: string, known: Iterable<string>): string {
-  const candidates = [...known];
-  if (candidates.length === 0) return '';
-  const best = closest(given, candidates);
-  const isClose = distance(given, best) <= Math.max(2, Math.floor(given.length / 3));
-  return isClose ? ` Did you mean ${show(best)}?` : '';
+  const candidates = new Map([...known].map((name) => [name.toLowerCase(), name]));
+  if (candidates.size === 0) return '';
+  const best = closest(given.toLowerCase(), [...candidates.keys()]);
+  const isClose = distance(given.toLowerCase(), best) <= Math.max(2, Math.floor(given.length / 3));
+  return isClose ? ` Did you mean ${show(candidates.get(best))}?` : '';
 }

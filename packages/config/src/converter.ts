@@ -1,0 +1,85 @@
+import { type Mistakes, show } from '@carillon/core';
+import * as yaml from 'yaml';
+import { mistakeAt, Node, type Pair, type Place, type Scalar } from './node';
+
+/** Counted with every alias written out, as a few nested aliases can stand for billions. */
+const MAX_VALUES = 200_000;
+const MAX_DEPTH = 64;
+
+export const TOO_DEEP = `values are nested more than ${MAX_DEPTH} deep. Flatten them.`;
+
+/** Turns the library's tree into `Node`s, with aliases and `<<` merges resolved. */
+export class Converter {
+  readonly #anchors = new Map<string, { node: Node; size: number; height: number } | undefined>();
+  #size = 0;
+  #deepest = 0;
+
+  constructor(
+    private readonly placeOf: (offset?: number) => Place,
+    private readonly mistakes: Mistakes,
+  ) {}
+
+  convert(source: unknown, near: Place, depth = 0): Node {
+    if (!yaml.isNode(source)) return new Node(near, null);
+    const place = this.placeOf(source.range?.[0]);
+    if (yaml.isAlias(source)) {
+      const anchored = this.#anchors.get(source.source);
+      if (!anchored) {
+        throw mistakeAt(
+          place,
+          `the alias *${source.source} needs a complete &${source.source} above it.`,
+        );
+      }
+      this.#spend(anchored.size, depth + anchored.height, place);
+      return anchored.node;
+    }
+
+    const before = { size: this.#size, deepest: this.#deepest };
+    this.#deepest = 0;
+    this.#spend(1, depth, place);
+    if (source.anchor) this.#anchors.set(source.anchor, undefined);
+    const node = new Node(place, this.#valueOf(source, place, depth + 1));
+    const anchored = { node, size: this.#size - before.size, height: this.#deepest - depth };
+    if (source.anchor) this.#anchors.set(source.anchor, anchored);
+    this.#deepest = Math.max(this.#deepest, before.deepest);
+    return node;
+  }
+
+  #valueOf(source: yaml.Node, place: Place, depth: number): Node['value'] {
+    if (yaml.isSeq(source)) return source.items.map((item) => this.convert(item, place, depth));
+    if (!yaml.isMap(source)) return (source as yaml.Scalar<Scalar>).value;
+
+    const pairs = new Map<string, Pair>();
+    const merged: Node[] = [];
+    for (const item of source.items) {
+      const key = this.convert(item.key, place, depth);
+      const value = this.convert(item.value, key.place, depth);
+      if (typeof key.value === 'object')
+        throw key.mistake(`a key must be a name, not ${key.shown}.`);
+      const name = String(key.value);
+      const [earlier] = pairs.get(name) ?? [];
+      if (name === '<<') merged.push(...value.items);
+      else if (!earlier) pairs.set(name, [key, value]);
+      else
+        this.mistakes.add(
+          key.mistake(`${show(name)} is on line ${earlier.place.line} already. Keep one.`),
+        );
+    }
+    for (const [name, pair] of merged.flatMap((each) => [...each.pairs('What "<<" merges')])) {
+      if (!pairs.has(name)) pairs.set(name, pair);
+    }
+    return pairs;
+  }
+
+  #spend(size: number, depth: number, place: Place): void {
+    this.#size += size;
+    this.#deepest = Math.max(this.#deepest, depth);
+    if (depth > MAX_DEPTH) throw mistakeAt(place, TOO_DEEP);
+    if (this.#size > MAX_VALUES) {
+      throw mistakeAt(
+        place,
+        `with its aliases written out, the file has more than ${MAX_VALUES} values. Use fewer.`,
+      );
+    }
+  }
+}

@@ -1,0 +1,21 @@
+/** A map to sets of values, which spends no `Set` on the usual key with a single value. */
+export class MultiMap<K, V extends object> {
+  readonly #values = new Map<K, V | Set<V>>();
+
+  get(key: K): V[] {
+    const held = this.#values.get(key);
+    return held instanceof Set ? [...held] : held ? [held] : [];
+  }
+
+  add(key: K, value: V): void {
+    const held = this.#values.get(key);
+    if (held instanceof Set) held.add(value);
+    else this.#values.set(key, held ? new Set([held, value]) : value);
+  }
+
+  delete(key: K, value: V): void {
+    const held = this.#values.get(key);
+    const isLast = held instanceof Set ? held.delete(value) && held.size === 0 : held === value;
+    if (isLast) this.#values.delete(key);
+  }
+}
