@@ -3,7 +3,7 @@ import { inspect } from 'node:util';
 import { CarillonError, messageOf } from '@carillon/core';
 import { CommanderError } from 'commander';
 import { createProgram } from './program';
-import { exit, printable, UserError, warn } from './terminal';
+import { exit, isLeaving, printable, UserError, warn } from './terminal';
 
 const FAILURE = 1;
 const USAGE = 2;
@@ -23,14 +23,21 @@ function fail(error: unknown): Promise<never> {
 }
 
 // A reader such as `head` may leave early.
-process.stdout.on('error', (error: NodeJS.ErrnoException) =>
-  process.exit(error.code === 'EPIPE' ? exitCode : FAILURE),
-);
+process.stdout.on('error', (error: NodeJS.ErrnoException) => {
+  if (error.code !== 'EPIPE') exitCode = FAILURE;
+});
 process.once('uncaughtException', (error) => void fail(error));
 process.once(
   'beforeExit',
   () => void fail(new UserError("the application's promise never settled.")),
 );
+
+// An application that ends the process as it loads must not pass for one that was checked.
+process.once('exit', (code) => {
+  if (code !== 0 || isLeaving()) return;
+  warn('error: the application ended the process. Export the dispatcher without running it.');
+  process.exitCode = FAILURE;
+});
 
 program
   .parseAsync()

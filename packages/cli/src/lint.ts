@@ -109,7 +109,11 @@ function checkOrdering(
 function checkNames(keys: ReturnType<typeof keysOf>): Finding[] {
   const isLabel = ({ key }: (typeof keys)[number]): boolean =>
     typeof key !== 'string' && ownEventName(key) === undefined;
-  const labels = new Set(keys.filter(isLabel).map(({ event }) => event));
+  const labels = new Set(
+    keys.flatMap(({ key }) =>
+      typeof key === 'string' || ownEventName(key) === show(key) ? [] : show(key),
+    ),
+  );
   const names = keys.filter((each) => !isLabel(each)).map(({ event }) => event);
   return [
     ...nearPairs(names.filter((name) => !isPattern(name))).map(([a, b]) =>
@@ -120,7 +124,7 @@ function checkNames(keys: ReturnType<typeof keysOf>): Finding[] {
       .map((name) =>
         warning(
           'SIMILAR_NAMES',
-          `The name ${show(name)} does not hear the class ${name}. Listen to the class, or give it that eventName.`,
+          `The name ${show(name)} does not hear the class ${name}. Listen to the class itself.`,
         ),
       ),
   ];

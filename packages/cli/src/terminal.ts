@@ -29,8 +29,15 @@ export function divertOutput(): void {
   process.stdout.write = process.stderr.write.bind(process.stderr);
 }
 
+let hasExited = false;
+
+export function isLeaving(): boolean {
+  return hasExited;
+}
+
 /** Ends the process once all is written, whatever the application holds open. */
 export async function exit(code: number): Promise<never> {
+  hasExited = true;
   await new Promise((resolve) => writeOut('', resolve));
   await new Promise((resolve) => process.stderr.write('', resolve));
   process.exit(code);

@@ -18,6 +18,8 @@ const { carillon } = project({
   'typo.js': `module.exports = new (require('carillon').EventDispatcher)();
     for (const name of ['paid', 'payd']) module.exports.addListener(name, () => {});`,
   'throws.js': "throw new Error('no database');",
+  'exits.js': 'process.exit(0);',
+  'several.js': "throw new AggregateError([new Error('refused')]);",
   'wrong.js': 'exports.dispatcher = 1;',
   'pending.js': 'module.exports = () => new Promise(() => {});',
   'late.js':
@@ -100,6 +102,8 @@ test.each([
   ],
   [['lint', '--app', 'app.ts'], 1, 'npm install --save-dev tsx'],
   [['lint', '--app', 'throws.js'], 1, 'throws.js failed: no database'],
+  [['lint', '--app', 'exits.js'], 1, 'ended the process'],
+  [['lint', '--app', 'several.js'], 1, 'failed: refused'],
   [['lint', '--app', 'wrong.js'], 1, 'Export the dispatcher'],
   [['lint', '--app', 'pending.js'], 1, 'never settled'],
   [['lint', '--app', 'late.js'], 1, 'later'],

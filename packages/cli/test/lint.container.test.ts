@@ -117,6 +117,15 @@ test.each([
   [['order.paid', 'order.piad'], 1],
   [['order.paid', 'orders.paid'], 1],
   [['Saved', class Saved {}], 1],
+  [
+    [
+      'Paid',
+      class Paid {
+        static eventName = 'order.paid';
+      },
+    ],
+    1,
+  ],
   [['order.paid', 'order.sent'], 0],
   [['api.v1', 'api.v2'], 0],
   [['order.*', 'order.**'], 0],

@@ -85,12 +85,13 @@ test.each([
   [['make:event', 'Event'], 'cannot name a class'],
   [['make:event', 'Paid', 'order.*'], 'only listeners'],
   [['make:listener', 'Audit', 'Missing'], 'make:event'],
+  [['make:listener', 'Audit', 'dist/paid.js#Paid'], 'file.ts#Class'],
   [['make:listener', 'Audit', 'a*'], 'whole segments'],
   [['make:subscriber', 'Audit', 'a.b', 'a_b'], 'onAB twice'],
 ])('refuses %j, and writes nothing', (args, words) => {
   const { carillon, path } = project({});
   const { status, stderr } = carillon(args);
-  expect([status > 0, existsSync(path('src'))]).toEqual([true, false]);
+  expect([status, existsSync(path('src'))]).toEqual([2, false]);
   expect(stderr).toContain(words);
   expect(stderr).not.toMatch(STACK_FRAME);
 });

@@ -8,7 +8,7 @@ import {
   type Reference,
 } from './arguments';
 import type { Entry } from './entries';
-import { loadExport } from './modules';
+import { loadExport, looksLikePath, resolveFile, splitReference } from './modules';
 import type { Node } from './node';
 import type { Parameters } from './parameters';
 import { at, type Report } from './report';
@@ -17,7 +17,7 @@ import { checkTag, readTag, type TagEntry } from './tags';
 
 export interface ServiceDefinition {
   readonly entry: Entry;
-  /** The entry's name, or for what a resource found, the class. */
+  /** The entry's name; or a class, where that name is `file#Export` or a resource found it. */
   readonly id: string | Class;
   readonly class: Class;
   readonly arguments: Arguments | undefined;
@@ -28,7 +28,9 @@ export interface ServiceDefinition {
 
 /** What the entries come to, once their modules are loaded. */
 export class Definitions {
-  readonly aliases = new Map<string, Reference>();
+  readonly aliases = new Map<unknown, Reference>();
+  /** What each enabled entry is bound under, resources aside. */
+  readonly ids = new Map<Entry, unknown>();
   readonly disabled = new Set<unknown>();
   /** Every `@service`, also those of an entry that has a mistake elsewhere. */
   readonly references: Reference[] = [];
@@ -45,7 +47,8 @@ export class Definitions {
   /** In the order of the files. `isBound` tells of classes that the container has already. */
   services(isBound: (type: Class) => boolean): ServiceDefinition[] {
     return [...this.#services.values()].filter(
-      ({ id }) => typeof id === 'string' || !(this.#claimed.has(id) || isBound(id)),
+      ({ entry, class: type }) =>
+        entry.kind !== 'resource' || !(this.#claimed.has(type) || isBound(type)),
     );
   }
 
@@ -56,15 +59,19 @@ export class Definitions {
         if (this.#flag(entry, 'enabled')) return this.#add(entry);
         this.disabled.add(entry.id);
         // A disabled entry's module is loaded only to keep its class from a resource.
-        if (hasResource && entry.kind === 'class')
+        if (hasResource && entry.kind === 'class' && (await this.#isInstalled(entry.source))) {
           this.disabled.add(await this.#claim(entry.source));
+        }
       });
     }
   }
 
   async #add(entry: Entry): Promise<void> {
     const { report, parameters } = this;
-    const { id, kind, source, fields } = entry;
+    const { kind, source, fields } = entry;
+    const isClassKey = kind !== 'resource' && entry.id.includes('#');
+    const id = isClassKey ? await this.#claim(entry.key) : entry.id;
+    if (kind !== 'resource') this.ids.set(entry, id);
     if (kind === 'alias') {
       const reference = await readReference(source, parameters.text(source, '"alias"'));
       this.aliases.set(id, reference);
@@ -99,7 +106,7 @@ export class Definitions {
     const args = given ?? (autowire ? undefined : NO_ARGUMENTS);
     for (const type of types ?? []) {
       const boundAs = kind === 'class' ? id : type;
-      this.#services.set(boundAs, {
+      this.#services.set(kind === 'class' ? entry : type, {
         entry,
         id: boundAs,
         class: type,
@@ -109,6 +116,18 @@ export class Definitions {
         tags,
       });
     }
+  }
+
+  /** False for a package that is missing, as an optional one may be. A path must be right. */
+  async #isInstalled(source: Node): Promise<boolean> {
+    const [specifier] = splitReference(this.parameters.text(source, '"class"'));
+    return (
+      looksLikePath(specifier) ||
+      resolveFile(specifier, source.place.file).then(
+        () => true,
+        () => false,
+      )
+    );
   }
 
   async #claim(source: Node): Promise<Class> {

@@ -1,5 +1,6 @@
 import { show, suggest } from '@carillon/core';
-import { Node, type Pair } from './node';
+import { resolveFile, splitReference } from './modules';
+import { Node, type Pair, shortPath } from './node';
 import type { Report } from './report';
 
 export const DEFAULT_KEYS = ['autowire', 'autoconfigure', 'shared'] as const;
@@ -32,10 +33,10 @@ export interface Entry {
 }
 
 /** Merges the `services` of all files. `ids` also has those whose entry is beyond reading. */
-export function readEntries(
+export async function readEntries(
   sections: readonly ReadonlyMap<string, Pair>[],
   report: Report,
-): { entries: Entry[]; ids: Set<string> } {
+): Promise<{ entries: Entry[]; ids: Set<string> }> {
   const entries = new Map<string, Entry>();
   const ids = new Set<string>();
   for (const section of sections) {
@@ -45,31 +46,51 @@ export function readEntries(
     for (const [id, pair] of section) {
       if (id === '_defaults') continue;
       ids.add(id);
-      report.attempt(() => entries.set(id, readEntry(id, pair, defaults ?? {}, entries, report)));
+      const slot = await slotOf(id, pair[0]);
+      report.attempt(() =>
+        entries.set(slot, readEntry(id, pair, defaults ?? {}, entries.get(slot), ids, report)),
+      );
     }
   }
   return { entries: [...entries.values()], ids };
+}
+
+/** Files in different folders spell one `file#Export` differently, and mean the same entry. */
+async function slotOf(id: string, key: Node): Promise<string> {
+  const [specifier, name] = splitReference(id);
+  if (name === undefined) return id;
+  // A file that is missing is reported when it is loaded, and only if the entry is enabled.
+  return `${await resolveFile(specifier, key.place.file).catch(() => specifier)}#${name}`;
 }
 
 function readEntry(
   id: string,
   [key, value]: Pair,
   defaults: Entry['fields'],
-  earlier: ReadonlyMap<string, Entry>,
+  earlier: Entry | undefined,
+  ids: ReadonlySet<string>,
   report: Report,
 ): Entry {
   const what = `The service ${show(id)}`;
   const isAlias = typeof value.value === 'string' && value.value.startsWith('@');
   const own = isAlias ? { alias: value } : value.fields(what, ENTRY_KEYS, report.note);
   const ownKind = (['class', 'resource', 'alias'] as const).find((kind) => kind in own);
-  const amended = ownKind ? undefined : earlier.get(id);
+  if (ownKind === 'resource' && earlier?.kind === 'resource') {
+    const { file, line } = earlier.key.place;
+    throw key.mistake(
+      `${shortPath(file)}:${line} has a resource ${show(id)} too, which would be lost. Rename one.`,
+    );
+  }
+  const amended = ownKind ? undefined : earlier;
   const kind = ownKind ?? amended?.kind ?? 'class';
   const fields: Entry['fields'] = { ...(amended?.fields ?? defaults), ...own };
   const source = fields[kind] ?? (id.includes('#') ? new Node(key.place, id) : undefined);
   if (!source) {
     const help =
-      suggest(id, [...earlier.keys(), '_defaults']) ||
-      ' Add one, as in "class: ./mailer.js#Mailer".';
+      suggest(
+        id,
+        [...ids, '_defaults'].filter((other) => other !== id),
+      ) || ' Add one, as in "class: ./mailer.js#Mailer".';
     throw key.mistake(`${what} has no "class", "resource" or "alias".${help}`);
   }
   for (const [name, node] of Object.entries(own)) {

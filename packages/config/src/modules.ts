@@ -71,24 +71,39 @@ export async function loadExports(file: string): Promise<Members> {
   try {
     return await loadModule(file);
   } catch (cause) {
-    throw invalid(`loading ${shortPath(file)} failed: ${messageOf(cause)}`, { cause });
+    const isUncompiled =
+      /\.[cm]?ts$/.test(file) &&
+      isObject(cause) &&
+      (cause.name === 'SyntaxError' || cause.code === 'ERR_UNKNOWN_FILE_EXTENSION');
+    const hint = isUncompiled ? '. Name the compiled file, or run under tsx.' : '';
+    throw invalid(`loading ${shortPath(file)} failed: ${messageOf(cause)}${hint}`, { cause });
   }
+}
+
+/** Parts `file#Export`. A `#` at the start belongs to the file, as in a package's own imports. */
+export function splitReference(reference: string): [specifier: string, name?: string] {
+  const hash = reference.lastIndexOf('#');
+  return hash > 0 ? [reference.slice(0, hash), reference.slice(hash + 1)] : [reference];
+}
+
+/** Whether a text is meant as a module's path, where a name would do as well. */
+export function looksLikePath(text: string): boolean {
+  return /^\.\.?[\\/]|[\\/].*\.[cm]?[jt]s(#|$)/.test(text);
 }
 
 /** Loads `file#Export`, or the default export of `file`. */
 export async function loadExport(reference: string, from: string): Promise<unknown> {
-  const hash = reference.lastIndexOf('#');
-  const [specifier, name] =
-    hash > 0 ? [reference.slice(0, hash), reference.slice(hash + 1)] : [reference, 'default'];
+  const [specifier, given] = splitReference(reference);
+  const name = given ?? 'default';
   const exports = await loadExports(await resolveFile(specifier, from));
   const value = Object.hasOwn(exports, name) ? exports[name] : undefined;
-  if (value !== undefined && (hash > 0 || typeof value === 'function')) return value;
+  if (value !== undefined && (given !== undefined || typeof value === 'function')) return value;
 
   const names = Object.keys(exports).filter((each) => each !== 'default');
   const listing =
     names.length > 0 ? ` It exports ${names.join(', ')}.` : ' It exports nothing by name.';
   throw invalid(
-    hash > 0
+    given !== undefined
       ? `${specifier} has no export ${show(name)}.${suggest(name, names) || listing}`
       : `${specifier} exports no class by default. Name one, as in ${specifier}#Name.${listing}`,
   );

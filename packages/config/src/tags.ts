@@ -10,7 +10,8 @@ import {
   toEventId,
 } from '@carillon/core';
 import { Tag, TAG_NAMES } from '@carillon/inversify';
-import { loadExport } from './modules';
+import { DISPATCHER_ID } from './arguments';
+import { loadExport, looksLikePath } from './modules';
 import type { Node } from './node';
 import type { Parameters } from './parameters';
 import { at, type Report } from './report';
@@ -20,10 +21,12 @@ type Reader = (node: Node, what: string, parameters: Parameters) => unknown;
 const text: Reader = (node, what, parameters) => parameters.text(node, what);
 const boolean: Reader = (node, what, parameters) => parameters.boolean(node, what);
 
-/** A name, or with a `#` in it, what a module exports. */
+/** A name, or given a `#` or a path, what a module exports. */
 async function nameOrExport(node: Node, what: string, parameters: Parameters): Promise<unknown> {
   const given = parameters.text(node, what);
-  return given.includes('#') ? at(node, () => loadExport(given, node.place.file)) : given;
+  return given.includes('#') || looksLikePath(given)
+    ? at(node, () => loadExport(given, node.place.file))
+    : given;
 }
 
 function checked(expected: string, accepts: (value: unknown) => boolean): Reader {
@@ -97,7 +100,9 @@ export async function readTag(
       '"subclasses" needs an event class, as file#Class. For several names, use a pattern.',
     );
   }
-  return Object.values(settings).includes(undefined) ? undefined : { node, settings };
+  if (Object.values(settings).includes(undefined)) return undefined;
+  if (settings.dispatcher === DISPATCHER_ID) delete settings.dispatcher;
+  return { node, settings };
 }
 
 /** Finds now, while there is a line to show, what `bootstrapEvents` would find later. */

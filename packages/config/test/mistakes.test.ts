@@ -46,6 +46,7 @@ test.each(
     ['// services\n{\n\t"services": {}\n}', 1, 'Drop the "//"'],
     ['services: {}\n```', 2, 'Markdown fence'],
     [tag('{ name: kernel.event_listener, event: e, method: HANDLE }'), 5, 'Did you mean "handle"?'],
+    [tag(`{ name: kernel.event_listener, event: ${S} }`), 5, 'exports no class by default'],
     [box('arguments: [@mailer]'), 4, 'in quotes'],
     [box('arguments: [!tagged_iterator x]'), 4, '"!tags" are not supported'],
     ['services: {}\n---\nservices: {}', 2, 'one document'],

@@ -21,7 +21,7 @@ services:
   exception_listener:
     class: ${S}#Errors
     tags:
-      - { name: kernel.event_listener, event: kernel.exception, priority: 10 }
+      - { name: kernel.event_listener, event: kernel.exception, priority: 10, dispatcher: event_dispatcher }
 `,
     { 'config/billing.services.yaml': `services: { wired: { class: '${S}#Wired' } }` },
   );
@@ -261,4 +261,50 @@ test('tells of a class that the container cannot build from its own injections, 
     expect.stringMatching(/^services.yaml:3: the container refuses Needy: .*"arguments"/),
   ]);
   expect(container.isBound('mailer')).toBe(false);
+});
+
+describe('an entry named file#Export', () => {
+  test.each([
+    ['{ enabled: false }', []],
+    ['{ shared: false }', ['A.on']],
+  ])('is amended with %s from another folder', async (change, expected) => {
+    const { container, load } = app(
+      `imports: ../base.yaml\nservices: { '../dist/listeners/a.js#A': ${change} }`,
+      {
+        'base.yaml': "services: { './dist/listeners/a#A': ~ }",
+      },
+    );
+    await load();
+    expect(namesOf(bootstrapEvents(container))).toEqual(expected);
+  });
+
+  test.each(["'@box'", `{ class: '${S}#Box' }`])(
+    'puts %s in the place of that class, also in a resource',
+    async (value) => {
+      const { container, load, classes, require } = app(`
+services:
+  '../dist/listeners/a.js#Helper': ${value}
+  app: { resource: ../dist/listeners/a.js }
+  box: { class: ${S}#Box }
+  optional: { class: not-installed#Thing, enabled: false }
+`);
+      await load();
+      expect(container.get(require('./dist/listeners/a').Helper)).toBeInstanceOf(classes.Box);
+    },
+  );
+});
+
+test('refuses to lose an imported resource, or to have a bound class listen twice', async () => {
+  const resource = 'app: { resource: ../dist/listeners/a.js }';
+  const { container, mistakes, classes } = app(
+    `imports: a.yaml\nservices: { ${resource}, wired: { class: '${S}#Wired' } }`,
+    {
+      'config/a.yaml': `services: { ${resource} }`,
+    },
+  );
+  container.bind(classes.Wired).toSelf();
+  expect(await mistakes()).toEqual([
+    'services.yaml:2: a.yaml:1 has a resource "app" too, which would be lost. Rename one.',
+    'services.yaml:2: Wired is bound in the container already, and would listen twice. Drop one of the two.',
+  ]);
 });

@@ -1,6 +1,6 @@
 import { existsSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import path from 'node:path';
-import { isEsModule } from '@carillon/config';
+import { isEsModule, looksLikePath } from '@carillon/config';
 import { checkExactName, isObject, messageOf, show, toEventId } from '@carillon/core';
 import {
   type EventReference,
@@ -20,7 +20,7 @@ const CLASS_NAME = /^\p{Lu}[\p{L}\p{Nd}_]*$/u;
 
 export function makeEvent(given: string, eventName: string | undefined, folder: string): void {
   const name = className(given);
-  if (eventName !== undefined) checkExactName(eventName, 'make:event');
+  if (eventName !== undefined) checkUsage(() => checkExactName(eventName, 'make:event'));
   create(fileFor(name, folder), eventSource(name, eventName));
 }
 
@@ -52,6 +52,14 @@ export function makeListener(
   );
 }
 
+function checkUsage(check: () => unknown): void {
+  try {
+    check();
+  } catch (cause) {
+    throw new UserError(messageOf(cause), 2, { cause });
+  }
+}
+
 function className(given: string): string {
   const name = /^[\p{L}\p{Nd}_ .-]+$/u.test(given) ? pascalCase(given) : '';
   if (CLASS_NAME.test(name) && !RESERVED_NAMES.includes(name)) return name;
@@ -78,7 +86,12 @@ function refer(event: string, from: string): EventReference {
   const [, home, exported] = /^(.+\.[cm]?ts)#(.+)$/.exec(event) ?? [];
   const type = exported ?? event;
   if (!home && !CLASS_NAME.test(type)) {
-    toEventId(event, 'make');
+    if (looksLikePath(event))
+      throw new UserError(
+        `${show(event)} is no event. Name a class by its source, as file.ts#Class.`,
+        2,
+      );
+    checkUsage(() => toEventId(event, 'make'));
     return {
       key: literal(event),
       type: 'object',
