@@ -7,6 +7,8 @@ import tseslint from 'typescript-eslint';
 const LAYERS = {
   core: [],
   inversify: ['core'],
+  devtools: ['core'],
+  testing: ['core'],
   config: ['core', 'inversify'],
   cli: ['core', 'inversify', 'config'],
 };

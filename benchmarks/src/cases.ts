@@ -1,3 +1,4 @@
+import { Tracer } from 'carillon/devtools';
 import { carillon } from './contenders/carillon';
 import type { Contender } from './contenders/contender';
 import { emittery, eventemitter3, nodeEvents, tapable, tseep } from './contenders/emitters';
@@ -28,6 +29,7 @@ const MAJORS = {
   'Carillon, Inversify 7': carillon({ inversify: 7 }),
   'Carillon, Inversify 8': carillon(),
 };
+const TRACED = carillon({ options: () => ({ plugins: [new Tracer()] }) });
 const ROTATION = { events: 50, listeners: 5 };
 
 function dispatching(
@@ -83,6 +85,16 @@ export const CASES: Readonly<Record<string, Case>> = {
       'Without generated code': carillon({ options: () => ({ compileAfter: Infinity }) }),
     }),
     targets: [],
+  },
+  traced: {
+    title: '50 events × 5 listeners with a Tracer, for each listener call',
+    unit: 'ns',
+    probes: {
+      dispatch: async () => (await timeDispatch(ROTATION, TRACED)) / ROTATION.listeners,
+      dispatchAsync: async () =>
+        (await timeDispatch({ ...ROTATION, async: true }, TRACED)) / ROTATION.listeners,
+    },
+    targets: ['dispatch', 'dispatchAsync'].map((of) => ({ of, most: 1000 })),
   },
   transient: {
     title: '50 events × 5 transient listeners',

@@ -2,7 +2,7 @@ import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import path from 'node:path';
 import { pathToFileURL } from 'node:url';
-import { devDependencies, version } from '../../package.json';
+import { devDependencies, typesVersions, version } from '../../package.json';
 import { ROOT } from '../support/compiler';
 import { blocksOf } from '../support/markdown';
 import { folder } from './consumer';
@@ -53,6 +53,10 @@ describe.each([
       'tsconfig.json': blocksOf('docs/container.md', 'json')[0],
       'example.ts': EXAMPLE,
       'example.mts': EXAMPLE,
+      // The types of every entry point must do without Node's, Jest's and OpenTelemetry's.
+      'entries.ts': Object.keys(typesVersions['*'])
+        .map((name) => `export * as ${name} from 'carillon/${name}';`)
+        .join('\n'),
     });
     app.run('npm', 'install', '--prefer-offline', spec, `inversify@${major}`, ...TOOLS);
   });
@@ -99,7 +103,15 @@ describe.each([
     const check = `declare const test: any, expect: any, jest: any;
       import { lint } from 'carillon/cli';
       import { loadServices } from 'carillon/config';
+      import { OpenTelemetryPlugin, Tracer } from 'carillon/devtools';
+      import { eventMatchers, recordEvents } from 'carillon/testing';
       test('sends', async () => {
+        expect.extend(eventMatchers);
+        const dispatcher = bootstrapEvents(new Container(), { plugins: [new Tracer()] });
+        const recorder = recordEvents(dispatcher);
+        dispatcher.dispatch(new OrderPlaced('A-0'));
+        expect(recorder).toHaveDispatched(OrderPlaced, { orderId: 'A-0' });
+        expect(() => new OpenTelemetryPlugin()).toThrow('npm install @opentelemetry/api');
         expect([lint, loadServices]).toEqual([expect.any(Function), expect.any(Function)]);
         const log = jest.spyOn(console, 'log').mockImplementation();
         await main();

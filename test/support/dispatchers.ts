@@ -1,10 +1,6 @@
 import { bootstrapEvents, EventDispatcher } from 'carillon';
+import { OpenTelemetryPlugin, Tracer } from 'carillon/devtools';
 import { Container } from 'inversify';
-
-const passThrough = () => ({
-  wrapDispatch: (_dispatch, next) => next(),
-  wrapListener: (_listener, _dispatch, next) => next(),
-});
 
 /** Every way to get a dispatcher. The behaviour suite runs against each. */
 export const DISPATCHERS = [
@@ -12,7 +8,11 @@ export const DISPATCHERS = [
   ['generated code', (options = {}) => new EventDispatcher({ compileAfter: 0, ...options })],
   ['a bootstrapped dispatcher', (options = {}) => bootstrapEvents(new Container(), options)],
   [
-    'a dispatcher with a plugin',
-    (options = {}) => new EventDispatcher({ plugins: [passThrough()], ...options }),
+    'a traced dispatcher',
+    (options = {}) => new EventDispatcher({ plugins: [new Tracer()], ...options }),
+  ],
+  [
+    'one with OpenTelemetry',
+    (options = {}) => new EventDispatcher({ plugins: [new OpenTelemetryPlugin()], ...options }),
   ],
 ];

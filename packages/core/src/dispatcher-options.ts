@@ -1,6 +1,6 @@
 import type { ErrorHandler } from './dispatch/background';
 import type { Plugin } from './plugin';
-import { A_FUNCTION, listOf, type OptionRule } from './support/options';
+import { A_COUNT, A_FUNCTION, listOf, type OptionRule } from './support/options';
 
 export interface DispatcherOptions {
   /** The first is the outermost. */
@@ -23,6 +23,6 @@ export const DISPATCHER_OPTIONS: Readonly<Record<keyof DispatcherOptions, Option
   // Each plugin is judged as it is added, in more detail.
   plugins: listOf('plugins', () => true),
   onError: A_FUNCTION,
-  maxDepth: ['a whole number above 0', (value) => Number.isInteger(value) && Number(value) > 0],
+  maxDepth: A_COUNT,
   compileAfter: ['a number from 0 to Infinity', (value) => typeof value === 'number' && value >= 0],
 };

@@ -26,13 +26,14 @@ export { spellObject } from './declarations/spellings';
 export { Background } from './dispatch/background';
 export { DISPATCHER_OPTIONS } from './dispatcher-options';
 export { Mistakes } from './errors';
-export { checkExactName, idOf, ownEventName, toEventId } from './events/key';
+export { checkExactName, idOf, keyMatcher, ownEventName, toEventId } from './events/key';
+export { isStopped } from './events/event';
 export { isPattern } from './events/pattern';
 export type { ListenerSource, SourcePort } from './listener-source';
 export type { ListenerDefinition, Receiver } from './registry/definition';
 export { aliasesOf, type Entry } from './registry/entry';
-export { A_BOOLEAN, A_NAME, checkOptions, listOf } from './support/options';
-export { subscription } from './support/subscription';
+export { A_BOOLEAN, A_COUNT, A_NAME, checkOptions, listOf } from './support/options';
+export { DISPOSE, subscription } from './support/subscription';
 export {
   type Class,
   classOf,

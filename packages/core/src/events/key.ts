@@ -1,7 +1,7 @@
 import { CarillonError } from '../errors';
 import { type Class, isClass, isObject } from '../support/values';
 import { CIRCULAR_IMPORT_HINT, show } from '../support/wording';
-import { isPattern, isWellFormedPattern } from './pattern';
+import { EVERY_EVENT, isPattern, isWellFormedPattern, matchesPattern } from './pattern';
 
 declare const eventType: unique symbol;
 
@@ -45,6 +45,17 @@ export function toEventId(key: unknown, where: string): EventId {
 
 export function ownEventName(type: object): unknown {
   return Object.hasOwn(type, 'eventName') ? (type as { eventName?: unknown }).eventName : undefined;
+}
+
+/** Tells whether a plain listener on `key` hears an event that goes by a given name or class. */
+export function keyMatcher(key: unknown, where: string): (dispatched: EventId) => boolean {
+  const id = toEventId(key, where);
+  if (typeof id !== 'string' || !isPattern(id)) return (dispatched) => dispatched === id;
+  const pattern = id.split('.');
+  return (dispatched) =>
+    typeof dispatched === 'string'
+      ? matchesPattern(pattern, dispatched.split('.'))
+      : id === EVERY_EVENT;
 }
 
 /** `toEventId` without the checks. */

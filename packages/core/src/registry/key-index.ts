@@ -1,6 +1,6 @@
 import { CarillonError } from '../errors';
-import { type EventId, idOf, labelOf } from '../events/key';
-import { EVERY_EVENT, isPattern, matchesPattern } from '../events/pattern';
+import { type EventId, idOf, keyMatcher, labelOf } from '../events/key';
+import { isPattern } from '../events/pattern';
 import { type Class, lineage, upsert } from '../support/values';
 import { show } from '../support/wording';
 import type { Entry } from './entry';
@@ -19,7 +19,7 @@ export interface Bucket {
 /** Files listeners by key, and finds the ones that an event reaches. */
 export class KeyIndex {
   readonly #buckets = new Map<EventId, Bucket>();
-  readonly #patterns = new Map<Bucket, readonly string[]>();
+  readonly #patterns = new Map<Bucket, (dispatched: EventId) => boolean>();
   #constrained = 0;
 
   /** Whether any listener has a `before` or an `after`. */
@@ -98,13 +98,7 @@ export class KeyIndex {
   }
 
   #patternsHearing(id: EventId): Bucket[] {
-    if (this.#patterns.size === 0) return [];
-    const segments = typeof id === 'string' ? id.split('.') : undefined;
-    return [...this.#patterns]
-      .filter(([bucket, pattern]) =>
-        segments ? matchesPattern(pattern, segments) : bucket.id === EVERY_EVENT,
-      )
-      .map(([bucket]) => bucket);
+    return [...this.#patterns].filter(([, hears]) => hears(id)).map(([bucket]) => bucket);
   }
 
   #open(id: EventId): Bucket {
@@ -115,7 +109,8 @@ export class KeyIndex {
       type: undefined,
       typeUses: 0,
     };
-    if (typeof id === 'string' && isPattern(id)) this.#patterns.set(bucket, id.split('.'));
+    if (typeof id === 'string' && isPattern(id))
+      this.#patterns.set(bucket, keyMatcher(id, 'Listener'));
     return bucket;
   }
 }

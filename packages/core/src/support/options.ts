@@ -6,6 +6,10 @@ import { show, suggest } from './wording';
 export type OptionRule = readonly [expected: string, accepts: (value: unknown) => boolean];
 
 export const A_BOOLEAN: OptionRule = ['true or false', (value) => typeof value === 'boolean'];
+export const A_COUNT: OptionRule = [
+  'a whole number above 0',
+  (value) => Number.isInteger(value) && Number(value) > 0,
+];
 export const A_FUNCTION: OptionRule = ['a function', (value) => typeof value === 'function'];
 export const A_NAME: OptionRule = [
   'a non-empty string',

@@ -6,7 +6,7 @@ export interface Subscription extends Disposable {
 }
 
 // Node 20 defines Symbol.dispose in its main realm only, so a test runner's sandbox can lack it.
-const DISPOSE = (Symbol as { dispose?: symbol }).dispose ?? Symbol.for('nodejs.dispose');
+export const DISPOSE = (Symbol as { dispose?: symbol }).dispose ?? Symbol.for('nodejs.dispose');
 
 /** Marks `undo`, which must be safe to call twice, as disposable. */
 export function subscription(undo: () => void): Subscription {

@@ -15,7 +15,11 @@ export function show(value: unknown): string {
 }
 
 export function messageOf(error: unknown): string {
-  return isObject(error) && typeof error.message === 'string' ? error.message : show(error);
+  if (!isObject(error) || typeof error.message !== 'string') return show(error);
+  // A connection that fails on several addresses gives an AggregateError with no message.
+  return (
+    error.message || (Array.isArray(error.errors) ? error.errors.map(messageOf).join('; ') : '')
+  );
 }
 
 /** ` Did you mean "x"?` when one of `known` is close to `given`, else nothing. */

@@ -1,0 +1,108 @@
+import {
+  CarillonError,
+  checkOptions,
+  type Dispatch,
+  isObject,
+  type ListenerDescription,
+  type Plugin,
+  type SkipReason,
+} from '@carillon/core';
+import type * as Otel from '@opentelemetry/api';
+import { traceError } from './recording';
+import { watch } from './watch';
+
+export interface OpenTelemetryOptions {
+  /** Default: the globally registered one. */
+  readonly tracerProvider?: { getTracer(name: string): unknown } | undefined;
+}
+
+const OPTIONS = {
+  tracerProvider: [
+    'a TracerProvider',
+    (value: unknown) => isObject(value) && typeof value.getTracer === 'function',
+  ],
+} as const;
+
+/**
+ * Makes a span for each dispatch, under the active span, and one inside it for each listener.
+ *
+ * @example
+ * bootstrapEvents(container, { plugins: [new OpenTelemetryPlugin()] });
+ */
+export class OpenTelemetryPlugin implements Plugin {
+  readonly #api = loadApi();
+  readonly #tracer: Otel.Tracer;
+  /** A dispatch's span, then those of its listeners. */
+  readonly #spans = new WeakMap<Dispatch, Map<ListenerDescription | undefined, Otel.Span>>();
+
+  constructor(options: OpenTelemetryOptions = {}) {
+    checkOptions('OpenTelemetryPlugin', options, OPTIONS);
+    this.#tracer = (options.tracerProvider ?? this.#api.trace).getTracer('carillon') as Otel.Tracer;
+  }
+
+  wrapDispatch(dispatch: Dispatch, next: () => unknown): unknown {
+    const { eventName, listeners } = dispatch;
+    const attributes = { 'carillon.event': eventName, 'carillon.listeners': listeners.length };
+    const span = this.#tracer.startSpan(`dispatch ${eventName}`, { attributes });
+    this.#spans.set(dispatch, new Map([[undefined, span]]));
+    return this.#within(span, next);
+  }
+
+  wrapListener(listener: ListenerDescription, dispatch: Dispatch, next: () => unknown): unknown {
+    const { context, trace } = this.#api;
+    const spans = this.#spans.get(dispatch);
+    const parent = spans?.get(undefined);
+    const attributes = {
+      'carillon.event': dispatch.eventName,
+      'carillon.listener': listener.name,
+      'carillon.priority': listener.priority,
+      'carillon.background': listener.options.background === true,
+    };
+    // The parent is named, so that spans nest even where no context manager is registered.
+    const under = parent ? trace.setSpan(context.active(), parent) : context.active();
+    const span = this.#tracer.startSpan(listener.name, { attributes }, under);
+    spans?.set(listener, span);
+    return this.#within(span, next);
+  }
+
+  onSkip(listener: ListenerDescription, dispatch: Dispatch, reason: SkipReason): void {
+    const spans = this.#spans.get(dispatch);
+    const attributes = { 'carillon.listener': listener.name, 'carillon.reason': reason };
+    (spans?.get(listener) ?? spans?.get(undefined))?.addEvent('listener skipped', attributes);
+  }
+
+  onBuild(listener: ListenerDescription, dispatch: Dispatch): void {
+    this.#spans.get(dispatch)?.get(listener)?.setAttribute('carillon.built', true);
+  }
+
+  #within(span: Otel.Span, next: () => unknown): unknown {
+    const { context, trace, SpanStatusCode } = this.#api;
+    return watch(
+      () => context.with(trace.setSpan(context.active(), span), next),
+      (failure) => {
+        if (failure) {
+          const { error } = failure;
+          const summary = traceError(error);
+          span.recordException(
+            isObject(error) && 'stack' in error ? (error as unknown as Error) : summary,
+          );
+          span.setStatus({ code: SpanStatusCode.ERROR, message: summary.message });
+        }
+        span.end();
+      },
+    );
+  }
+}
+
+function loadApi(): typeof Otel {
+  try {
+    // eslint-disable-next-line @typescript-eslint/no-require-imports -- an optional peer, loaded on use
+    return require('@opentelemetry/api') as typeof Otel;
+  } catch (cause) {
+    throw new CarillonError(
+      'MISSING_PACKAGE',
+      'OpenTelemetryPlugin needs @opentelemetry/api. Run "npm install @opentelemetry/api".',
+      { cause },
+    );
+  }
+}

@@ -1,0 +1,49 @@
+import { type ListenerDescription, show, upsert } from '@carillon/core';
+import type { DispatchRecord, ListenerRecord } from './recording';
+import { explain, type UncalledListener, type UnheardEvent } from './trace';
+
+export function unheardIn(records: readonly DispatchRecord[]): UnheardEvent[] {
+  const unheard = new Map<string, { eventName: string; count: number }>();
+  for (const { eventName, listeners } of records) {
+    if (listeners.length === 0) upsert(unheard, eventName, () => ({ eventName, count: 0 })).count++;
+  }
+  return [...unheard.values()];
+}
+
+export function uncalledIn(
+  records: readonly DispatchRecord[],
+  registered: readonly ListenerDescription[],
+): UncalledListener[] {
+  const keyOf = (...parts: string[]): string => JSON.stringify(parts);
+  const reached = new Set<string>();
+  const uncalled = new Map<string, UncalledListener & { count: number }>();
+  const row = (
+    name: string,
+    listensTo: string,
+    reason: UncalledListener['reason'],
+  ): { count: number } =>
+    upsert(uncalled, keyOf(name, listensTo, reason), () => ({ name, listensTo, reason, count: 0 }));
+
+  for (const { name, listensTo, reason } of records.flatMap(({ listeners }) => listeners)) {
+    reached.add(keyOf(name, listensTo));
+    if (reason) row(name, listensTo, reason).count++;
+  }
+  for (const { name, event } of registered)
+    if (!reached.has(keyOf(name, event))) row(name, event, 'not dispatched');
+  return [...uncalled.values()];
+}
+
+/** One line, whatever the names and the error's message hold. */
+export function logLine(eventName: string, listener: ListenerRecord): string {
+  const { name, reason, duration = 0, error, built, stoppedPropagation } = listener;
+  const notes = [
+    reason
+      ? `was skipped, as ${explain(reason)}`
+      : `${error ? 'failed' : 'ran'} in ${duration.toFixed(2)} ms`,
+    built && 'built its service',
+    stoppedPropagation && 'stopped propagation',
+    error && `${error.name}: ${error.message}`,
+  ];
+  const line = `${eventName}: ${name} ${notes.filter(Boolean).join('; ')}`;
+  return line.replace(/\p{Cc}/gu, (character) => show(character).slice(1, -1));
+}

@@ -1,0 +1,179 @@
+import { performance } from 'node:perf_hooks';
+import {
+  A_BOOLEAN,
+  A_COUNT,
+  checkOptions,
+  type Dispatch,
+  type EventDispatcher,
+  isObject,
+  isStopped,
+  type ListenerDescription,
+  Mistakes,
+  type Plugin,
+  type PluginHost,
+  type SkipReason,
+} from '@carillon/core';
+import { currentOrigin, runAsOrigin } from './origins';
+import {
+  type DispatchRecord,
+  type ListenerRecord,
+  startRecord,
+  toTrees,
+  traceError,
+} from './recording';
+import { logLine, uncalledIn, unheardIn } from './summaries';
+import type { DispatchTrace, Reason, UncalledListener, UnheardEvent } from './trace';
+import { type Failure, watch } from './watch';
+
+export interface TracerOptions {
+  /** How many dispatches are kept, nested ones included; the oldest go first. Default: 1000. */
+  readonly limit?: number | undefined;
+  /** Keeps each event object. Default: false. */
+  readonly payloads?: boolean | undefined;
+  /** Gets a line for each listener, at level debug: `console`, or a logger such as pino. */
+  readonly logger?: { debug(line: string): unknown } | undefined;
+}
+
+/** A dispatch carries each tracer's record, as a `WeakMap` would double the cost of tracing. */
+type Traced = Dispatch & Partial<Record<symbol, DispatchRecord>>;
+
+const OPTIONS = {
+  limit: A_COUNT,
+  payloads: A_BOOLEAN,
+  logger: [
+    'an object with a debug() method',
+    (value: unknown) => isObject(value) && typeof value.debug === 'function',
+  ],
+} as const;
+
+/**
+ * Records which listeners each dispatch called, and why it did not call the others.
+ *
+ * @example
+ * const tracer = new Tracer();
+ * const dispatcher = bootstrapEvents(container, { plugins: [tracer] });
+ * console.table(tracer.getUncalledListeners());
+ */
+export class Tracer implements Plugin {
+  readonly #identity = Symbol('tracer');
+  readonly #options: TracerOptions;
+  readonly #hosts = new Map<EventDispatcher, PluginHost>();
+  /** A ring, in which a record's place follows from its id. */
+  #buffer: DispatchRecord[] = [];
+  #firstId = 0;
+  #nextId = 0;
+
+  constructor(options: TracerOptions = {}) {
+    checkOptions('Tracer', options, OPTIONS);
+    this.#options = { ...options };
+  }
+
+  /** A copy of the buffer, oldest first. A nested dispatch is under the listener that made it. */
+  getDispatches(): DispatchTrace[] {
+    return toTrees(this.#records());
+  }
+
+  /** The listeners that were skipped, by reason, and those whose event was not dispatched. */
+  getUncalledListeners(): UncalledListener[] {
+    // A wiring mistake is thrown by each dispatch; it must not hide the trace too.
+    const registered = [...this.#hosts.keys()].flatMap(
+      (it) => new Mistakes().attempt(() => it.getListeners()) ?? [],
+    );
+    return uncalledIn(this.#records(), registered);
+  }
+
+  getUnheardEvents(): UnheardEvent[] {
+    return unheardIn(this.#records());
+  }
+
+  /** Empties the buffer. */
+  reset(): void {
+    this.#buffer = [];
+    this.#firstId = this.#nextId;
+  }
+
+  attach(host: PluginHost): () => void {
+    this.#hosts.set(host.dispatcher, host);
+    return () => this.#hosts.delete(host.dispatcher);
+  }
+
+  wrapDispatch(dispatch: Dispatch, next: () => unknown): unknown {
+    const { limit = 1000, payloads = false } = this.#options;
+    const record = startRecord(this.#nextId++, currentOrigin(this.#identity), dispatch, payloads);
+    this.#buffer[(record.id - this.#firstId) % limit] = record;
+    (dispatch as Traced)[this.#identity] = record;
+    return watch(next, (failure) => {
+      record.duration = performance.now() - record.start;
+      record.error = failure && traceError(failure.error);
+      for (const listener of record.listeners) {
+        if (listener.status !== 'waiting') continue;
+        // Neither called nor skipped: its `when` threw, or a plugin did not go on.
+        const wasAsked =
+          failure && dispatch.listeners[record.listeners.indexOf(listener)]?.options.when;
+        if (wasAsked) this.#end(dispatch, listener, failure);
+        else this.#skip(dispatch, listener, 'plugin');
+      }
+    });
+  }
+
+  wrapListener(description: ListenerDescription, dispatch: Dispatch, next: () => unknown): unknown {
+    const record = (dispatch as Traced)[this.#identity];
+    const index = dispatch.listeners.indexOf(description);
+    const listener = record?.listeners[index];
+    if (!record || !listener) return next();
+    listener.status = 'running';
+    listener.reason = undefined;
+    listener.start = performance.now();
+    const result = watch(
+      () => runAsOrigin(this.#identity, record.id, index, next),
+      (failure) => {
+        if (listener.status !== 'running') return;
+        listener.duration = performance.now() - (listener.start ?? 0);
+        if (!listener.background)
+          listener.stoppedPropagation = !dispatch.direct && isStopped(dispatch.event);
+        this.#end(dispatch, listener, failure);
+      },
+    );
+    // Others run while a background listener awaits, so only its first part can be told apart.
+    if (listener.background) listener.stoppedPropagation = isStopped(dispatch.event);
+    return result;
+  }
+
+  onSkip(description: ListenerDescription, dispatch: Dispatch, reason: SkipReason): void {
+    const listener = this.#find(description, dispatch);
+    if (listener) this.#skip(dispatch, listener, reason);
+  }
+
+  onBuild(description: ListenerDescription, dispatch: Dispatch): void {
+    const listener = this.#find(description, dispatch);
+    if (listener) listener.built = true;
+  }
+
+  #find(description: ListenerDescription, dispatch: Dispatch): ListenerRecord | undefined {
+    return (dispatch as Traced)[this.#identity]?.listeners[dispatch.listeners.indexOf(description)];
+  }
+
+  #end(dispatch: Dispatch, listener: ListenerRecord, failure: Failure): void {
+    listener.status = failure ? 'failed' : 'called';
+    listener.error = failure && traceError(failure.error);
+    this.#log(dispatch, listener);
+  }
+
+  #skip(dispatch: Dispatch, listener: ListenerRecord, reason: Reason): void {
+    listener.status = 'skipped';
+    listener.reason = reason;
+    this.#log(dispatch, listener);
+  }
+
+  #log({ event, eventName, dispatcher }: Dispatch, listener: ListenerRecord): void {
+    try {
+      this.#options.logger?.debug(logLine(eventName, listener));
+    } catch (error) {
+      this.#hosts.get(dispatcher)?.reportError(error, { event, eventName, listener: undefined });
+    }
+  }
+
+  #records(): DispatchRecord[] {
+    return this.#buffer.toSorted((a, b) => a.id - b.id);
+  }
+}

@@ -1,0 +1,67 @@
+import {
+  CarillonError,
+  type Class,
+  type EventKey,
+  type ImmutableEventDispatcher,
+  type Listener,
+} from '@carillon/core';
+import type { EventMatch } from './match';
+import type { EventRecorder } from './recorder';
+import {
+  dispatched,
+  dispatchedInOrder,
+  dispatchedTimes,
+  hasListener,
+  type Verdict,
+} from './verdicts';
+
+/**
+ * Throws unless such an event was dispatched.
+ *
+ * @example
+ * assertDispatched(recorder, OrderPlaced, { orderId: 'A-1' });
+ */
+export function assertDispatched<E extends object = object>(
+  recorder: EventRecorder,
+  key: EventKey<E>,
+  match?: EventMatch<NoInfer<E>>,
+): void {
+  demand(true, dispatched(recorder, key, match));
+}
+
+/** Throws if such an event was dispatched. */
+export function assertNotDispatched<E extends object = object>(
+  recorder: EventRecorder,
+  key: EventKey<E>,
+  match?: EventMatch<NoInfer<E>>,
+): void {
+  demand(false, dispatched(recorder, key, match));
+}
+
+/** Throws unless exactly this many such events were dispatched. */
+export function assertDispatchedTimes<E extends object = object>(
+  recorder: EventRecorder,
+  key: EventKey<E>,
+  times: number,
+  match?: EventMatch<NoInfer<E>>,
+): void {
+  demand(true, dispatchedTimes(recorder, key, times, match));
+}
+
+/** Throws unless these events were dispatched in this order, with any others between them. */
+export function assertDispatchedInOrder(recorder: EventRecorder, keys: readonly EventKey[]): void {
+  demand(true, dispatchedInOrder(recorder, keys));
+}
+
+/** Throws unless a dispatch of this key would reach the listener (a class, name or function), or any. */
+export function assertHasListener(
+  dispatcher: ImmutableEventDispatcher,
+  key: EventKey,
+  listener?: Class | string | Listener<never>,
+): void {
+  demand(true, hasListener(dispatcher, key, listener));
+}
+
+function demand(expected: boolean, { pass, message }: Verdict): void {
+  if (pass !== expected) throw new CarillonError('ASSERTION_FAILED', message());
+}

@@ -1,0 +1,17 @@
+export {
+  assertDispatched,
+  assertDispatchedInOrder,
+  assertDispatchedTimes,
+  assertHasListener,
+  assertNotDispatched,
+} from './assertions';
+export { type EventMatchers, eventMatchers } from './jest-matchers';
+export type { EventMatch } from './match';
+export { MockEventSubscriber } from './mock-event-subscriber';
+export {
+  type EventRecorder,
+  fakeEvents,
+  type FakeOptions,
+  recordEvents,
+  type WaitOptions,
+} from './recorder';

@@ -1,0 +1,42 @@
+import type { Class, EventKey, Listener } from '@carillon/core';
+// For the augmentation below. It leaves nothing in the output, so Jest need not be installed.
+import type {} from 'expect';
+import type { EventMatch } from './match';
+import { dispatched, dispatchedInOrder, dispatchedTimes, hasListener } from './verdicts';
+
+/** The matchers as `expect` offers them. Each takes what its assertion takes. */
+export interface EventMatchers<R> {
+  toHaveDispatched<E extends object = object>(key: EventKey<E>, match?: EventMatch<NoInfer<E>>): R;
+  toHaveDispatchedTimes<E extends object = object>(
+    key: EventKey<E>,
+    times: number,
+    match?: EventMatch<NoInfer<E>>,
+  ): R;
+  toHaveDispatchedInOrder(keys: readonly EventKey[]): R;
+  toHaveListener(key: EventKey, listener?: Class | string | Listener<never>): R;
+}
+
+/**
+ * The assertions as Jest matchers.
+ *
+ * @example
+ * expect.extend(eventMatchers);
+ * expect(recorder).toHaveDispatched(OrderPlaced, { orderId: 'A-1' });
+ */
+export const eventMatchers = {
+  toHaveDispatched: dispatched,
+  toHaveDispatchedTimes: dispatchedTimes,
+  toHaveDispatchedInOrder: dispatchedInOrder,
+  toHaveListener: hasListener,
+};
+
+/* eslint-disable @typescript-eslint/no-namespace, @typescript-eslint/no-empty-object-type -- how Jest's types are extended */
+declare global {
+  namespace jest {
+    interface Matchers<R> extends EventMatchers<R> {}
+  }
+}
+
+declare module 'expect' {
+  interface Matchers<R> extends EventMatchers<R> {}
+}

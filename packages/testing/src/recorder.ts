@@ -1,0 +1,186 @@
+// The module's own timers, which a test's fake ones do not replace.
+import { clearTimeout, setTimeout } from 'node:timers';
+import {
+  CarillonError,
+  checkOptions,
+  type Dispatch,
+  DISPOSE,
+  EventDispatcher,
+  type EventKey,
+  keyMatcher,
+  listOf,
+  show,
+} from '@carillon/core';
+import { type EventMatch, toPredicate } from './match';
+import { addTap } from './tap';
+import { describeMatch, listing, preview } from './wording';
+
+export interface FakeOptions {
+  /** Holds back the listeners of these events only. */
+  readonly only?: readonly EventKey[] | undefined;
+  /** Lets the listeners of these events run. */
+  readonly except?: readonly EventKey[] | undefined;
+}
+
+export interface WaitOptions<E extends object = object> {
+  readonly where?: EventMatch<E> | undefined;
+  /** In milliseconds of real time. Default: 1000. */
+  readonly timeout?: number | undefined;
+}
+
+export type RecordedDispatch = Pick<Dispatch, 'event' | 'eventName' | 'key'>;
+
+/** The events of one dispatcher, from `recordEvents` or `fakeEvents` until `restore`. */
+export interface EventRecorder extends Disposable {
+  /** Every dispatch, in the order in which they began. */
+  readonly dispatches: readonly RecordedDispatch[];
+  /** The events that a listener on this key would have heard. */
+  events<E extends object = object>(key: EventKey<E>, match?: EventMatch<NoInfer<E>>): E[];
+  /** The first such event, whether it has been recorded already or is yet to come. */
+  waitFor<E extends object = object>(
+    key: EventKey<E>,
+    options?: WaitOptions<NoInfer<E>>,
+  ): Promise<E>;
+  /** Forgets what was recorded. */
+  reset(): void;
+  /** Stops recording and faking. What was recorded stays. */
+  restore(): void;
+}
+
+const WAIT_OPTIONS = {
+  where: ['a predicate or a part of the event', () => true],
+  timeout: [
+    'a number of milliseconds',
+    (value: unknown) => typeof value === 'number' && value >= 0 && value < 2 ** 31,
+  ],
+} as const;
+
+const KEYS = listOf('event keys', () => true);
+
+/**
+ * Records a dispatcher's events while its listeners run as usual.
+ *
+ * @example
+ * using recorder = recordEvents(dispatcher);
+ * const event = await recorder.waitFor(OrderPlaced);
+ */
+export function recordEvents(dispatcher: EventDispatcher): EventRecorder {
+  return new Recorder(dispatcher, 'recordEvents()', () => false);
+}
+
+/**
+ * Records a dispatcher's events and holds their listeners back, so that no service is built.
+ *
+ * @example
+ * using fake = fakeEvents(dispatcher, { except: [StockReserved] });
+ */
+export function fakeEvents(dispatcher: EventDispatcher, options: FakeOptions = {}): EventRecorder {
+  const where = 'fakeEvents()';
+  checkOptions(where, options, { only: KEYS, except: KEYS });
+  const only = (options.only ?? ['**']).map((key) => keyMatcher(key, where));
+  const except = (options.except ?? []).map((key) => keyMatcher(key, where));
+  return new Recorder(
+    dispatcher,
+    where,
+    (key) => only.some((hears) => hears(key)) && !except.some((hears) => hears(key)),
+  );
+}
+
+export class Recorder implements EventRecorder {
+  declare [Symbol.dispose]: () => void;
+  #dispatches: RecordedDispatch[] = [];
+  #untap: (() => void) | undefined;
+  /** Each is told of a new dispatch, or with nothing, that there will be no more. */
+  readonly #waiters = new Set<(dispatch?: RecordedDispatch) => void>();
+
+  constructor(dispatcher: unknown, where: string, holds: (key: EventKey) => boolean) {
+    if (!(dispatcher instanceof EventDispatcher)) {
+      throw new CarillonError(
+        'INVALID_ARGUMENT',
+        `${where}: pass the dispatcher itself, not ${show(dispatcher)}.`,
+      );
+    }
+    this.#untap = addTap(dispatcher, ({ event, eventName, key }) => {
+      const recorded = { event, eventName, key };
+      this.#dispatches.push(recorded);
+      for (const waiter of this.#waiters) waiter(recorded);
+      return holds(key);
+    });
+    Object.defineProperty(this, DISPOSE, { value: this.restore.bind(this) });
+  }
+
+  get dispatches(): readonly RecordedDispatch[] {
+    return [...this.#dispatches];
+  }
+
+  events<E extends object>(key: EventKey<E>, match?: EventMatch<NoInfer<E>>): E[] {
+    return this.#dispatches.filter(selector(key, match, 'events()')).map(({ event }) => event as E);
+  }
+
+  async waitFor<E extends object>(
+    key: EventKey<E>,
+    options: WaitOptions<NoInfer<E>> = {},
+  ): Promise<E> {
+    checkOptions('waitFor()', options, WAIT_OPTIONS);
+    const { where, timeout = 1000 } = options;
+    const isWanted = selector(key, where, 'waitFor()');
+    const found = this.#dispatches.find(isWanted) ?? (await this.#next(isWanted, timeout));
+    if (found) return found.event as E;
+    const limit = this.#untap ? `within ${timeout} ms` : 'before the recorder was restored';
+    throw new CarillonError(
+      'ASSERTION_FAILED',
+      `Expected ${describeMatch(key, where)} to be dispatched ${limit}.\n${this.describe([key])}`,
+    );
+  }
+
+  reset(): void {
+    this.#dispatches = [];
+  }
+
+  restore(): void {
+    this.#untap?.();
+    this.#untap = undefined;
+    for (const waiter of this.#waiters) waiter();
+  }
+
+  /** What was dispatched, for a failure that is about `keys`. */
+  describe(keys: readonly unknown[]): string {
+    const selectors = keys.map((key) => selector(key, undefined, 'describe()'));
+    const line = ({ event, eventName, key }: RecordedDispatch): string =>
+      typeof key === 'string' ? `${show(eventName)} ${preview(event)}` : preview(event);
+    return listing('Dispatched', this.#dispatches, line, (each) =>
+      selectors.some((isWanted) => isWanted(each)),
+    );
+  }
+
+  #next(
+    isWanted: (dispatch: RecordedDispatch) => boolean,
+    timeout: number,
+  ): Promise<RecordedDispatch | undefined> {
+    return new Promise((resolve, reject) => {
+      const waiter = (dispatch?: RecordedDispatch): void => {
+        try {
+          if (dispatch && !isWanted(dispatch)) return;
+          resolve(dispatch);
+        } catch (error) {
+          // eslint-disable-next-line @typescript-eslint/prefer-promise-reject-errors -- the test's own, unchanged
+          reject(error);
+        }
+        clearTimeout(timer);
+        this.#waiters.delete(waiter);
+      };
+      const timer = setTimeout(waiter, this.#untap ? timeout : 0);
+      this.#waiters.add(waiter);
+    });
+  }
+}
+
+export function selector(
+  key: unknown,
+  match: unknown,
+  where: string,
+): (dispatch: RecordedDispatch) => boolean {
+  const hears = keyMatcher(key, where);
+  const passes = toPredicate(match, where);
+  return (dispatch) => hears(dispatch.key) && passes(dispatch.event);
+}

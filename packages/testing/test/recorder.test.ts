@@ -1,0 +1,155 @@
+import { bootstrapEvents, Event, EventDispatcher } from 'carillon';
+import { fakeEvents, recordEvents } from 'carillon/testing';
+import { inject, injectable } from 'inversify';
+import {
+  expectError,
+  expectThrow,
+  rejectionOf,
+  singletons,
+  workshop,
+} from '../../inversify/test/support';
+
+class Paid extends Event {
+  static eventName = 'order.paid';
+  constructor(readonly amount) {
+    super();
+  }
+}
+
+@injectable()
+class Checkout {
+  constructor(@inject(EventDispatcher) private readonly dispatcher) {}
+  async run() {
+    this.dispatcher.dispatch(new Paid(1));
+    await this.dispatcher.dispatchAsync({}, 'order.sent');
+    return this.dispatcher.dispatch({}, 'user.seen');
+  }
+}
+
+let dispatcher, checkout, built, calls;
+beforeEach(() => {
+  const container = singletons();
+  const { listener, ...logs } = workshop();
+  ({ built, calls } = logs);
+  for (const name of ['order.paid', 'order.sent', 'user.seen'])
+    container.bind(name).to(listener(name, {}, name));
+  container.bind(Checkout).toSelf();
+  dispatcher = bootstrapEvents(container);
+  checkout = container.get(Checkout);
+});
+
+const ALL = ['order.paid', 'order.sent', 'user.seen'];
+const namesIn = ({ dispatches }) => dispatches.map(({ eventName }) => eventName);
+
+test('records what a service that has the dispatcher already dispatches, while listeners run', async () => {
+  const recorder = recordEvents(dispatcher);
+  await checkout.run();
+  expect([namesIn(recorder), calls]).toEqual([ALL, ALL]);
+  expect([
+    recorder.events(Paid),
+    recorder.events('order.*'),
+    recorder.events(Paid, { amount: 2 }),
+  ]).toEqual([[new Paid(1)], [new Paid(1), {}], []]);
+  recorder.reset();
+  expect(recorder.dispatches).toEqual([]);
+});
+
+test.each([
+  [undefined, []],
+  [{ only: [Paid] }, ['order.sent', 'user.seen']],
+  [{ only: [] }, ALL],
+  [{ except: ['order.*'] }, ['order.paid', 'order.sent']],
+  [{ only: ['order.*'], except: [Paid] }, ['order.paid', 'user.seen']],
+])('a fake with %j records all, and builds only %j', async (options, expected) => {
+  const fake = fakeEvents(dispatcher, options);
+  expect(await checkout.run()).toEqual({});
+  expect([namesIn(fake), built, calls]).toEqual([ALL, expected, expected]);
+});
+
+test('restores, by a call or with its block, in any order, and keeps what was recorded', async () => {
+  const fake = fakeEvents(dispatcher);
+  let recorder;
+  {
+    using inner = (recorder = recordEvents(dispatcher));
+    await checkout.run();
+    fake.restore();
+    fake.restore();
+    await checkout.run();
+    expect(namesIn(inner)).toEqual([...ALL, ...ALL]);
+  }
+  await checkout.run();
+  expect([namesIn(fake).length, namesIn(recorder).length, calls.length]).toEqual([3, 6, 6]);
+  const again = recordEvents(dispatcher);
+  await checkout.run();
+  expect(namesIn(again)).toEqual(ALL);
+});
+
+test('a fake lets dispatch refuse an async listener, as it would without it', () => {
+  dispatcher.addListener(Paid, async function mail() {});
+  fakeEvents(dispatcher);
+  expectThrow(() => dispatcher.dispatch(new Paid(1)), 'ASYNC_LISTENER', 'mail');
+  expect(built).toEqual([]);
+});
+
+describe('waitFor', () => {
+  afterEach(() => jest.useRealTimers());
+
+  test('gives the first match, past or future', async () => {
+    const recorder = recordEvents(dispatcher);
+    const first = dispatcher.dispatch(new Paid(1));
+    const waiting = recorder.waitFor(Paid, { where: ({ amount }) => amount > 2 });
+    const later = [2, 3, 4].map((amount) => dispatcher.dispatch(new Paid(amount)));
+    expect(await waiting).toBe(later[1]);
+    expect(await recorder.waitFor('order.*')).toBe(first);
+  });
+
+  test('fails after its timeout, under fake timers too, and shows what came instead', async () => {
+    jest.useFakeTimers();
+    const recorder = recordEvents(dispatcher);
+    dispatcher.dispatch(new Paid(1));
+    const error = await rejectionOf(recorder.waitFor(Paid, { where: { amount: 2 }, timeout: 5 }));
+    expectError(
+      error,
+      'ASSERTION_FAILED',
+      'Paid with { amount: 2 } to be dispatched within 5 ms',
+      '1. "order.paid" Paid { amount: 1 }',
+    );
+  });
+
+  test('fails when the recorder is restored', async () => {
+    const recorder = recordEvents(dispatcher);
+    const wait = () => rejectionOf(recorder.waitFor(Paid, { timeout: 1e9 }));
+    const waiting = wait();
+    recorder.restore();
+    for (const error of [await waiting, await wait()])
+      expectError(error, 'ASSERTION_FAILED', 'restored');
+  });
+
+  test("rejects with its predicate's error, and leaves the dispatch alone", async () => {
+    const waiting = rejectionOf(
+      recordEvents(dispatcher).waitFor(Paid, { where: () => JSON.parse('{') }),
+    );
+    dispatcher.dispatch(new Paid(1));
+    expect([(await waiting).name, calls]).toEqual(['SyntaxError', ['order.paid']]);
+  });
+});
+
+test('bad input is refused, and fakes nothing', async () => {
+  expectThrow(
+    () => recordEvents(dispatcher.asImmutable()),
+    'INVALID_ARGUMENT',
+    'the dispatcher itself',
+  );
+  expectThrow(() => fakeEvents(dispatcher, { only: Paid }), 'INVALID_OPTION', 'an array');
+  expectThrow(
+    () => fakeEvents(dispatcher, { except: [undefined] }),
+    'INVALID_KEY',
+    'circular import',
+  );
+  expectError(
+    await rejectionOf(recordEvents(dispatcher).waitFor(Paid, { timeout: -1 })),
+    'INVALID_OPTION',
+  );
+  await checkout.run();
+  expect(calls).toEqual(ALL);
+});
