@@ -1,9 +1,18 @@
 // Lays the compiled packages out as the one package `carillon`. Their imports of each other become
 // relative paths, so that a tarball or git install needs no `@carillon/*` from a registry.
-import { chmodSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import {
+  chmodSync,
+  copyFileSync,
+  mkdirSync,
+  readdirSync,
+  readFileSync,
+  rmSync,
+  writeFileSync,
+} from 'node:fs';
 import path from 'node:path';
 
 const root = path.join(import.meta.dirname, '..');
+const SCHEMA = 'services.schema.json';
 const dist = path.join(root, 'dist');
 
 /** Copies what `sources` compiled to. Going by the sources leaves out the output of deleted ones. */
@@ -31,3 +40,4 @@ for (const name of readdirSync(path.join(root, 'packages'))) {
   copyCompiled(path.join(folder, 'src'), path.join(folder, 'dist'), path.join(dist, name));
 }
 chmodSync(path.join(dist, 'cli', 'bin.js'), 0o755);
+copyFileSync(path.join(root, 'packages/config', SCHEMA), path.join(root, SCHEMA));
