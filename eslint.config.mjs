@@ -9,6 +9,8 @@ const LAYERS = {
   inversify: ['core'],
   devtools: ['core'],
   testing: ['core'],
+  'state-machine': ['core'],
+  mediator: ['core', 'inversify'],
   config: ['core', 'inversify'],
   cli: ['core', 'inversify', 'config'],
 };

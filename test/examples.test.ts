@@ -37,3 +37,10 @@ An event without async listeners needs no await:
 `,
   );
 });
+
+test.each([
+  ['mediator', 'request: CreateUser\nnotification: UserCreated\nWelcome, user 1\n'],
+  ['state-machine', 'cancelled cart\nPaid 40; shipping is queued\nmoved shipped\n'],
+])('the %s example runs', (name, output) => {
+  expect(node([`examples/${name}/dist/main.js`])).toBe(output);
+});

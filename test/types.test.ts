@@ -11,8 +11,6 @@ const PAID = eventName<Paid>('order.paid');
 const SAVED = eventName<GenericEvent<Date, { isNew: boolean }>>('saved');
 declare const d: EventDispatcher;
 declare const container: carillon.InversifyContainer;
-type Same<A, B> = (<T>() => T extends A ? 1 : 2) extends <T>() => T extends B ? 1 : 2 ? true : false;
-declare function is<Expected>(): <Actual>(value: Actual, ...same: Same<Actual, Expected> extends true ? [] : [never]) => void;
 `;
 
 describe('the dispatcher', () => {

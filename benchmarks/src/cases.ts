@@ -7,6 +7,7 @@ import { timeChurn } from './probes/churn';
 import { timeDispatch } from './probes/dispatch';
 import { heapAfterDispatches, heapAfterScopes } from './probes/heap';
 import { timeBootstrap, timeNestStart } from './probes/start';
+import { timeMediatorTypes } from './probes/types';
 import type { Shape } from './workload';
 
 /** `of` must be at most `most` times the least of `over`; without `over`, at most `most`. */
@@ -131,6 +132,12 @@ export const CASES: Readonly<Record<string, Case>> = {
       over: [`10,000 by ${by}`],
       most: 15,
     })),
+  },
+  types: {
+    title: 'Type-checking a mediator',
+    unit: 's',
+    probes: { '200 handlers': () => timeMediatorTypes(200) },
+    targets: [{ of: '200 handlers', most: 5 }],
   },
   heap: {
     title: 'Heap growth, after collection',

@@ -55,7 +55,7 @@ describe.each([
       'example.mts': EXAMPLE,
       // The types of every entry point must do without Node's, Jest's and OpenTelemetry's.
       'entries.ts': Object.keys(typesVersions['*'])
-        .map((name) => `export * as ${name} from 'carillon/${name}';`)
+        .map((name, index) => `export * as entry${index} from 'carillon/${name}';`)
         .join('\n'),
     });
     app.run('npm', 'install', '--prefer-offline', spec, `inversify@${major}`, ...TOOLS);

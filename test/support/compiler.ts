@@ -38,6 +38,12 @@ export function compile(sources, options = {}) {
   return { errors, output };
 }
 
+/** `is<T>()(value)` compiles only if the value's type is exactly `T`. */
+const EXACT_TYPE = `
+type Same<A, B> = (<T>() => T extends A ? 1 : 2) extends <T>() => T extends B ? 1 : 2 ? true : false;
+declare function is<Expected>(): <Actual>(value: Actual, ...same: Same<Actual, Expected> extends true ? [] : [never]) => void;
+`;
+
 /**
  * Declares a test for each snippet: those in `accepted` compile, and those in `rejected` fail with
  * the given words. All are compiled as one program, which is far quicker than one each.
@@ -51,7 +57,10 @@ export function testTypes({ prelude, accepted, rejected, options }) {
       .map(({ message }) => message);
 
   beforeAll(() => {
-    const sources = snippets.map((snippet, index) => [`${index}.ts`, `${prelude}\n${snippet}`]);
+    const sources = snippets.map((snippet, index) => [
+      `${index}.ts`,
+      `${prelude}\n${EXACT_TYPE}\n${snippet}`,
+    ]);
     ({ errors } = compile(Object.fromEntries(sources), { noEmit: true, ...options }));
   }, 120_000);
 

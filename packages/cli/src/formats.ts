@@ -1,4 +1,4 @@
-import { type ListenerDescription, show } from '@carillon/core';
+import { type ListenerDescription, mermaidLabel, show } from '@carillon/core';
 import type { EventListing } from './events';
 import { paint, printable } from './terminal';
 
@@ -83,15 +83,12 @@ function markdown(listings: readonly EventListing[]): string {
 }
 
 function mermaid(listings: readonly EventListing[]): string {
-  // Mermaid's own entities, for all that could end a label or be read as markup.
-  const label = (plain: string): string =>
-    `"${plain.replace(/[^\p{L}\p{N} .,()-]/gu, (it) => `#${String(it.codePointAt(0))};`)}"`;
   const lines = listings.flatMap((listing, e) => [
-    `e${e}([${label(title(listing))}])`,
+    `e${e}([${mermaidLabel(title(listing))}])`,
     ...listing.listeners.map((listener, l) => {
       const from = l === 0 ? `e${e}` : `e${e}l${l - 1}`;
       const edge = [listener.priority, ...flags(listener, listing)].join(', ');
-      return `${from} -->|${label(edge)}| e${e}l${l}[${label(callable(listener))}]`;
+      return `${from} -->|${mermaidLabel(edge)}| e${e}l${l}[${mermaidLabel(callable(listener))}]`;
     }),
   ]);
   return ['flowchart LR', ...lines].join('\n  ');

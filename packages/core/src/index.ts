@@ -23,6 +23,7 @@ export {
 } from './declarations/declaration';
 export { asksInstance, canList, mayListen, readClass } from './declarations/read';
 export { spellObject } from './declarations/spellings';
+export { type CallbackOptions, Callbacks, cannotWait } from './callbacks';
 export { Background } from './dispatch/background';
 export { DISPATCHER_OPTIONS } from './dispatcher-options';
 export { Mistakes } from './errors';
@@ -32,17 +33,18 @@ export { isPattern } from './events/pattern';
 export type { ListenerSource, SourcePort } from './listener-source';
 export type { ListenerDefinition, Receiver } from './registry/definition';
 export { aliasesOf, type Entry } from './registry/entry';
-export { A_BOOLEAN, A_COUNT, A_NAME, checkOptions, listOf } from './support/options';
+export { A_BOOLEAN, A_COUNT, A_FUNCTION, A_NAME, checkOptions, listOf } from './support/options';
 export { DISPOSE, subscription } from './support/subscription';
 export {
   type Class,
   classOf,
   flatMap,
   isClass,
+  isDeclaredAsync,
   isObject,
   isThenable,
   lineage,
   type Members,
   upsert,
 } from './support/values';
-export { CIRCULAR_IMPORT_HINT, messageOf, show, suggest } from './support/wording';
+export { CIRCULAR_IMPORT_HINT, mermaidLabel, messageOf, show, suggest } from './support/wording';

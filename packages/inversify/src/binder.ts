@@ -24,7 +24,7 @@ interface Container extends InversifyContainer {
   };
 }
 
-/** Binds what a configuration describes. */
+/** Binds for other packages, in the same way on every major. */
 export class Binder {
   readonly #container: Container;
   readonly #adapter: Adapter;
@@ -68,6 +68,10 @@ export class Binder {
 
   tag(id: unknown, settings: unknown): void {
     bindTag(this.#container, new Tag(id, settings));
+  }
+
+  constant(id: unknown, value: unknown): void {
+    this.#adapter.bindNamed(id, value, undefined);
   }
 
   alias(id: unknown, target: unknown): void {

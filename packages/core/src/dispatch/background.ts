@@ -49,7 +49,7 @@ export class Background {
 }
 
 function logError(error: unknown, { eventName, listener }: ErrorContext): void {
-  const culprit = listener ? `listener ${listener.name}` : 'a plugin';
+  const culprit = listener ? `listener ${listener.name}` : 'work that nothing waits for';
   // Names go in as an argument, so that a "%" in one is not read as a format.
   console.error('%s', `Carillon: ${culprit} failed on ${show(eventName)}.`, error);
 }

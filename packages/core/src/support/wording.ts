@@ -30,3 +30,8 @@ export function suggest(given: string, known: Iterable<string>): string {
   const isClose = distance(given.toLowerCase(), best) <= Math.max(2, Math.floor(given.length / 3));
   return isClose ? ` Did you mean ${show(candidates.get(best))}?` : '';
 }
+
+/** Quotes a text for Mermaid, with its own entities for all that could end a label or be markup. */
+export function mermaidLabel(text: string): string {
+  return `"${text.replace(/[^\p{L}\p{N} .,()-]/gu, (it) => `#${String(it.codePointAt(0))};`)}"`;
+}

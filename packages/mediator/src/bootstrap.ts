@@ -1,0 +1,122 @@
+import {
+  type Background,
+  cannotWait,
+  CarillonError,
+  isDeclaredAsync,
+  isThenable,
+  messageOf,
+  Mistakes,
+  show,
+} from '@carillon/core';
+import {
+  Binder,
+  type DiscoveredService,
+  discoverServices,
+  type InversifyContainer,
+} from '@carillon/inversify';
+import { MediatorBuilder, wiringOf } from './builder';
+import { type Handler, Handlers } from './handlers';
+import { Mediator } from './mediator';
+import { messagesOf } from './message';
+import type { Combined, HandlesMessages } from './types';
+
+interface Handling {
+  handle(message: object): unknown;
+}
+
+/**
+ * Finds the `@AsMessageHandler` classes of a container without building them, binds `Mediator`,
+ * and returns it. `builder` gives middleware, receivers and further handlers.
+ *
+ * @example
+ * const mediator = bootstrapMediator(container, new MediatorBuilder().use(logging));
+ */
+export function bootstrapMediator<
+  Abilities = never,
+  Async extends { readonly notification: unknown } = never,
+>(
+  container: InversifyContainer,
+  builder: MediatorBuilder<Abilities, Async> = new MediatorBuilder(),
+): Mediator<Combined<Abilities, Async> | HandlesMessages> {
+  const binder = new Binder(container, 'bootstrapMediator()');
+  if (!(builder instanceof MediatorBuilder)) {
+    throw new CarillonError(
+      'INVALID_ARGUMENT',
+      `bootstrapMediator(): pass a MediatorBuilder, not ${show(builder)}.`,
+    );
+  }
+  if (binder.owns(Mediator)) {
+    throw new CarillonError(
+      'ALREADY_BOOTSTRAPPED',
+      'bootstrapMediator(): this container has a Mediator already. Call it once.',
+    );
+  }
+
+  const wiring = wiringOf(builder as never);
+  let known: { services: unknown; handlers: Handlers } | undefined;
+  const handlers = (): Handlers => {
+    const services = discoverServices(container);
+    if (known?.services !== services)
+      known = { services, handlers: collect(services, wiring.handlers(), wiring.background) };
+    return known.handlers;
+  };
+  handlers();
+  const mediator = new Mediator<never>({ ...wiring, handlers });
+  binder.constant(Mediator, mediator);
+  return mediator as never;
+}
+
+function collect(
+  services: readonly DiscoveredService[],
+  given: Handlers,
+  background: Background,
+): Handlers {
+  const handlers = new Handlers(given);
+  const mistakes = new Mistakes();
+  for (const service of services) {
+    for (const message of messagesOf(service.class)) {
+      mistakes.attempt(() => {
+        handlers.claim(message, toHandler(service, background));
+      });
+    }
+  }
+  mistakes.throwIfAny();
+  return handlers;
+}
+
+function toHandler(service: DiscoveredService, background: Background): Handler {
+  const name = show(service.class);
+  const { handle } = service.class.prototype as { handle?: unknown };
+  if (typeof handle !== 'function') {
+    throw new CarillonError(
+      'MISSING_METHOD',
+      `Handler ${name}: there is no method "handle". Add it as a method.`,
+    );
+  }
+
+  const call = (message: object, canWait: boolean): unknown => {
+    const eventName = show(message.constructor);
+    const fail = (cause: unknown): never => {
+      throw new CarillonError(
+        'SERVICE_FAILED',
+        `Handler ${name} of ${eventName} could not be built: ${messageOf(cause)}`,
+        { cause },
+      );
+    };
+    let built: unknown;
+    try {
+      built = service.resolve();
+    } catch (cause) {
+      fail(cause);
+    }
+    if (!isThenable(built)) return (built as Handling).handle(message);
+    const building = Promise.resolve(built).catch(fail);
+    if (canWait) return building.then((instance) => (instance as Handling).handle(message));
+    background.run(
+      () => building,
+      () => ({ event: message, eventName, listener: undefined }),
+    );
+    throw cannotWait(`Handler ${name} is built asynchronously`, 'handleAsync()');
+  };
+  return { name, isAsync: isDeclaredAsync(handle), call };
+}

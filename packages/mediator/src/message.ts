@@ -1,0 +1,49 @@
+import { type Class, lineage, upsert } from '@carillon/core';
+
+declare const responseType: unique symbol;
+
+/**
+ * The base of a message whose handler is in a container. It declares the response.
+ *
+ * @example
+ * class GetUser extends Message<User> {
+ *   constructor(readonly id: number) { super(); }
+ * }
+ */
+// eslint-disable-next-line @typescript-eslint/no-unnecessary-type-parameters -- read by the mediator's types
+export abstract class Message<Response = void> {
+  declare readonly [responseType]: Response;
+}
+
+type Answer<M extends Message<unknown>> = M[typeof responseType];
+
+const declared = new WeakMap<object, unknown[]>();
+
+/**
+ * Declares a class as the handler of a message. Its `handle` method is checked against it.
+ *
+ * @example
+ * \@AsMessageHandler(GetUser)
+ * class GetUserHandler {
+ *   handle({ id }: GetUser): Promise<User> { return users.find(id); }
+ * }
+ */
+export function AsMessageHandler<M extends Message<unknown>>(
+  message: Class<M>,
+): (
+  type: Class<{ handle: (message: M) => Answer<M> | PromiseLike<Answer<M>> }>,
+  context?: { readonly kind: 'class' },
+) => void {
+  return (type) => {
+    upsert(declared, type, () => []).push(message);
+  };
+}
+
+/** The messages that a class handles: its own, or else those of its nearest ancestor with any. */
+export function messagesOf(type: Class): readonly unknown[] {
+  return (
+    lineage(type)
+      .map((each) => declared.get(each))
+      .find(Boolean) ?? []
+  );
+}
