@@ -102,9 +102,10 @@ function findMethod(
 ): Pick<Declaration, 'method' | 'static'> {
   for (const method of candidates) {
     if (typeof method !== 'string' && typeof method !== 'symbol') continue;
-    for (const onClass of isStatic === undefined ? [false, true] : [isStatic]) {
-      if (isMethod(homeOf(owner, onClass), method)) return { method, static: onClass };
-    }
+    if (isStatic !== true && isMethod(homeOf(owner, false), method))
+      return { method, static: false };
+    if (isStatic !== false && isMethod(homeOf(owner, true), method))
+      return { method, static: true };
   }
   const known = (owner.class ? lineage(owner.class).map((type) => type.prototype) : [])
     .concat(owner.methods)

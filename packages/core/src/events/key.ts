@@ -34,7 +34,8 @@ export function toEventId(key: unknown, where: string): EventId {
   if (typeof key === 'string') return checkName(key, where);
   if (isClass(key) && key !== Object) {
     const name = ownEventName(key);
-    return name === undefined ? key : checkExactName(name, `${where}: ${show(key)}.eventName`);
+    if (name === undefined) return key;
+    return isExactName(name) ? name : checkExactName(name, `${where}: ${show(key)}.eventName`);
   }
   let help = 'Name the event by its class or by a string.';
   if (key === undefined) help = CIRCULAR_IMPORT_HINT;
@@ -73,6 +74,10 @@ export function checkExactName(name: unknown, where: string): string {
     throw invalidKey(where, `${show(name)} holds a "*", which only listeners may use.`);
   }
   return checkName(name, where);
+}
+
+function isExactName(name: unknown): name is string {
+  return typeof name === 'string' && name !== '' && !isPattern(name);
 }
 
 function checkName(name: unknown, where: string): string {
