@@ -57,7 +57,7 @@ describe.each(['inversify-6', 'inversify-7', 'inversify'])('on %s', (inversify) 
         dispatcher.dispatch(new Service());
       })();
       (async () => {
-        for (let i = 0; i < 3; i++) await tick().then(gc);
+        for (let i = 0; i < 3; i++) await tick().then(() => gc());
         console.log('alive:', Object.keys(refs).filter((name) => refs[name].deref()).join());
         container.bind('late').toConstantValue(new Service());
         listen('late');

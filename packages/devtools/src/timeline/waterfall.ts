@@ -29,7 +29,7 @@ export function waterfall(root: DispatchTrace, now: number): Html {
       markup`<i style="left:${percent(start - root.start)}%;width:${percent(time)}%"></i>`;
     return markup`<div class="row ${kind}${error && ' error'}" data-ms="${time.toFixed(4)}" data-depth="${depth}" style="--depth:${Math.min(depth, 12)}">
 <span><b>${isDispatch ? trace.eventName : trace.name}</b> <small>${notes.filter(Boolean).join(' · ')}</small></span>
-<span class="time">${start !== undefined && `${time.toFixed(2)} ms`}</span><span class="track">${bar}</span></div>`;
+<span class="time">${start !== undefined && formatTime(time)}</span><span class="track">${bar}</span></div>`;
   });
   return markup`<section style="--rows:${rows.length}">${lines}</section>`;
 }
@@ -66,4 +66,8 @@ function listenerNotes({
     (status === 'running' || status === 'waiting') && status,
     reason && `not called: ${explain(reason)}`,
   ];
+}
+
+function formatTime(ms: number): string {
+  return ms < 0.01 ? `${(ms * 1000).toFixed(1)} µs` : `${ms.toFixed(2)} ms`;
 }
