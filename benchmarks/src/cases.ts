@@ -3,7 +3,7 @@ import { carillon } from './contenders/carillon';
 import type { Contender } from './contenders/contender';
 import { emittery, eventemitter3, nodeEvents, tapable, tseep } from './contenders/emitters';
 import { nest } from './contenders/nest';
-import { timeChurn } from './probes/churn';
+import { timeChurn, timeFirstChurn } from './probes/churn';
 import { timeDispatch } from './probes/dispatch';
 import { heapAfterDispatches, heapAfterScopes } from './probes/heap';
 import { timeBootstrap, timeNestStart } from './probes/start';
@@ -41,6 +41,20 @@ function dispatching(
     ([name, contender]) => [name, () => timeDispatch(shape, contender)] as const,
   );
   return { unit: 'ns', probes: Object.fromEntries(probes) };
+}
+
+function churning(when: string, time: typeof timeChurn): Case {
+  const ways = ['unsubscribe', 'removeListener'] as const;
+  const nameOf = (count: number, by: string): string => `${count.toLocaleString('en')} by ${by}`;
+  const probes = ways.flatMap((by) =>
+    [10_000, 100_000].map((count) => [nameOf(count, by), () => time(count, by)] as const),
+  );
+  return {
+    title: `Adding, then removing, listeners on one event, ${when}`,
+    unit: 'ms',
+    probes: Object.fromEntries(probes),
+    targets: ways.map((by) => ({ of: nameOf(100_000, by), over: [nameOf(10_000, by)], most: 15 })),
+  };
 }
 
 export const CASES: Readonly<Record<string, Case>> = {
@@ -118,21 +132,8 @@ export const CASES: Readonly<Record<string, Case>> = {
       { of: 'Carillon, 10,000', over: ['Carillon, 1,000'], most: 12 },
     ],
   },
-  churn: {
-    title: 'Adding, then removing, listeners on one event',
-    unit: 'ms',
-    probes: {
-      '10,000 by unsubscribe': () => timeChurn(10_000, 'unsubscribe'),
-      '100,000 by unsubscribe': () => timeChurn(100_000, 'unsubscribe'),
-      '10,000 by removeListener': () => timeChurn(10_000, 'removeListener'),
-      '100,000 by removeListener': () => timeChurn(100_000, 'removeListener'),
-    },
-    targets: ['unsubscribe', 'removeListener'].map((by) => ({
-      of: `100,000 by ${by}`,
-      over: [`10,000 by ${by}`],
-      most: 15,
-    })),
-  },
+  churn: churning('the first time', timeFirstChurn),
+  'churn-warm': churning('over and over', timeChurn),
   types: {
     title: 'Type-checking a mediator',
     unit: 's',

@@ -25,7 +25,7 @@ export async function timeChurn(
   count: number,
   by: 'unsubscribe' | 'removeListener',
 ): Promise<number> {
-  const listeners = Array.from({ length: count }, () => (): void => undefined);
+  const listeners = listenersOf(count);
   const runs = PER_SAMPLE / count;
   const times: number[] = [];
   while (times.length < REPEATS) {
@@ -36,4 +36,19 @@ export async function timeChurn(
     );
   }
   return median(times) / runs;
+}
+
+/** The same, the first time that a process does it. */
+export function timeFirstChurn(
+  count: number,
+  by: 'unsubscribe' | 'removeListener',
+): Promise<number> {
+  const listeners = listenersOf(count);
+  return millisecondsFor(() => {
+    addThenRemove(listeners, by);
+  });
+}
+
+function listenersOf(count: number): (() => void)[] {
+  return Array.from({ length: count }, () => (): void => undefined);
 }

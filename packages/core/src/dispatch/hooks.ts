@@ -45,7 +45,9 @@ export class Hooks {
   }
 
   skippedFrom(index: number, reason: SkipReason): void {
-    for (const entry of this.chain.entries.slice(index)) this.skipped(entry, reason);
+    const { entries } = this.chain;
+    if (index < entries.length)
+      for (const entry of entries.slice(index)) this.skipped(entry, reason);
   }
 
   built(entry: Entry): void {
