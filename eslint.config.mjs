@@ -11,6 +11,7 @@ const LAYERS = {
   testing: ['core'],
   'state-machine': ['core'],
   mediator: ['core', 'inversify'],
+  'http-kernel': ['core', 'inversify', 'devtools'],
   config: ['core', 'inversify'],
   cli: ['core', 'inversify', 'config'],
 };

@@ -3,19 +3,19 @@ import { carillon } from './contenders/carillon';
 import type { Contender } from './contenders/contender';
 import { emittery, eventemitter3, nodeEvents, tapable, tseep } from './contenders/emitters';
 import { nest } from './contenders/nest';
+import { carillonServer, expressServer, fastifyServer } from './contenders/servers';
 import { timeChurn, timeFirstChurn } from './probes/churn';
 import { timeDispatch } from './probes/dispatch';
 import { heapAfterDispatches, heapAfterScopes } from './probes/heap';
+import { heapAfterRequests, requestsPerSecond } from './probes/http';
 import { timeBootstrap, timeNestStart } from './probes/start';
 import { timeMediatorTypes } from './probes/types';
 import type { Shape } from './workload';
 
-/** `of` must be at most `most` times the least of `over`; without `over`, at most `most`. */
-export interface Target {
-  readonly of: string;
-  readonly over?: readonly string[];
-  readonly most: number;
-}
+/** Bounds `of`, or where there is `over`, its ratio to the lowest of those. */
+export type Target = { readonly of: string; readonly over?: readonly string[] } & (
+  { readonly most: number } | { readonly least: number }
+);
 
 export interface Case {
   readonly title: string;
@@ -140,6 +140,19 @@ export const CASES: Readonly<Record<string, Case>> = {
     probes: { '200 handlers': () => timeMediatorTypes(200) },
     targets: [{ of: '200 handlers', most: 5 }],
   },
+  http: {
+    title: 'A JSON route behind five listeners or middlewares, on loopback',
+    unit: 'requests/s',
+    probes: {
+      Carillon: () => requestsPerSecond(carillonServer),
+      Express: () => requestsPerSecond(expressServer),
+      Fastify: () => requestsPerSecond(fastifyServer),
+    },
+    targets: [
+      { of: 'Carillon', over: ['Express'], least: 2 },
+      { of: 'Carillon', over: ['Fastify'], least: 0.6 },
+    ],
+  },
   heap: {
     title: 'Heap growth, after collection',
     unit: 'MB',
@@ -148,7 +161,10 @@ export const CASES: Readonly<Record<string, Case>> = {
       'The same, with the building of its 250 services': () =>
         heapAfterDispatches(1_000_000, 'bootstrap'),
       '10,000 request scopes': () => heapAfterScopes(10_000),
+      '200,000 HTTP requests': () => heapAfterRequests(carillonServer, 200_000),
     },
-    targets: ['1,000,000 dispatches', '10,000 request scopes'].map((of) => ({ of, most: 2 })),
+    targets: ['1,000,000 dispatches', '10,000 request scopes', '200,000 HTTP requests'].map(
+      (of) => ({ of, most: 2 }),
+    ),
   },
 };

@@ -28,13 +28,14 @@ function report({ title, unit, targets }: Case, results: ReadonlyMap<string, num
   for (const [name, values] of results) {
     const verdicts = targets
       .filter(({ of }) => of === name)
-      .map(({ over, most }) => {
-        const [base] = over?.toSorted((a, b) => medianOf(a) - medianOf(b)) ?? [];
+      .map((target) => {
+        const [base] = target.over?.toSorted((a, b) => medianOf(a) - medianOf(b)) ?? [];
         const value = base === undefined ? medianOf(name) : medianOf(name) / medianOf(base);
-        const isMet = value <= most;
+        const isMet = 'most' in target ? value <= target.most : value >= target.least;
+        const bound = 'most' in target ? `≤ ${target.most}` : `≥ ${target.least}`;
         if (!isMet) process.exitCode = 1;
         const ratio = base === undefined ? '' : `${value.toFixed(2)}× ${base}: `;
-        return `${ratio}${isMet ? 'within' : 'MISSES'} ${most}`;
+        return `${ratio}${isMet ? 'meets' : 'MISSES'} ${bound}`;
       });
     const range = `${figure(Math.min(...values))}–${figure(Math.max(...values))}`;
     console.log(`| ${name} | ${figure(medianOf(name))} | ${range} | ${verdicts.join('; ')} |`);

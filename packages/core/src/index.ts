@@ -21,10 +21,12 @@ export {
   type Owner,
   ownerOf,
 } from './declarations/declaration';
+export { type Mark, marker, ownMarks } from './declarations/metadata';
 export { asksInstance, canList, mayListen, readClass } from './declarations/read';
 export { spellObject } from './declarations/spellings';
 export { type CallbackOptions, Callbacks, cannotWait } from './callbacks';
 export { Background } from './dispatch/background';
+export { type Reporter, reporterOf } from './dispatch/reporter';
 export { DISPATCHER_OPTIONS } from './dispatcher-options';
 export { Mistakes } from './errors';
 export { checkExactName, idOf, keyMatcher, ownEventName, toEventId } from './events/key';
@@ -33,7 +35,16 @@ export { isPattern } from './events/pattern';
 export type { ListenerSource, SourcePort } from './listener-source';
 export type { ListenerDefinition, Receiver } from './registry/definition';
 export { aliasesOf, type Entry } from './registry/entry';
-export { A_BOOLEAN, A_COUNT, A_FUNCTION, A_NAME, checkOptions, listOf } from './support/options';
+export {
+  A_BOOLEAN,
+  A_COUNT,
+  A_FUNCTION,
+  A_NAME,
+  checkOptions,
+  listOf,
+  type OptionRule,
+} from './support/options';
+export { A_DURATION, within } from './support/deadline';
 export { DISPOSE, subscription } from './support/subscription';
 export {
   type Class,

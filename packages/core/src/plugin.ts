@@ -28,6 +28,8 @@ export interface ErrorContext {
   readonly event: object;
   readonly eventName: string;
   readonly listener: ListenerDescription | undefined;
+  /** What the event was part of, such as `GET /orders/7` or a queued job. */
+  readonly during?: string;
 }
 
 /** What a plugin can ask of a dispatcher that it is attached to. */

@@ -18,6 +18,7 @@ export interface ClassBinding {
 /** The calls that are public, and the same, in every major. */
 interface Container extends InversifyContainer {
   isCurrentBound(id: unknown): boolean;
+  get(id: unknown): unknown;
   bind(id: unknown): {
     to(type: object): Record<'inSingletonScope' | 'inTransientScope', () => unknown>;
     toService(id: unknown): unknown;
@@ -44,6 +45,16 @@ export class Binder {
 
   owns(id: unknown): boolean {
     return this.#container.isCurrentBound(id);
+  }
+
+  get(id: unknown): unknown {
+    return this.#container.get(id);
+  }
+
+  createChild(): InversifyContainer {
+    const parent = this.#container as Container & { createChild?(): Container };
+    const Child = parent.constructor as new (options: object) => Container;
+    return parent.createChild?.() ?? new Child({ parent });
   }
 
   /** Throws what `bindClass` would, and changes nothing. Inversify 7 and 8 judge a class as it is bound. */

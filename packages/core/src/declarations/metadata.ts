@@ -6,25 +6,25 @@ import { show } from '../support/wording';
 export interface Mark {
   /** The method that carries the decorator; none on a class. */
   readonly member: { readonly name: string | symbol; readonly static: boolean } | undefined;
-  readonly decorator: 'AsEventListener' | 'Subscribes';
+  readonly decorator: string;
   readonly args: readonly unknown[];
 }
 
 // A registered symbol, so that marks made by a second copy of this package are found too.
-const MARKS = Symbol.for('carillon.marks');
+const LISTENER_MARKS: symbol = Symbol.for('carillon.marks');
 
 // Standard decorators get their `context.metadata` only where this symbol exists, and Node 20
 // lacks it. The registered symbol is the one that esbuild and Babel fall back on.
 const METADATA = ((Symbol as { metadata?: symbol }).metadata ??= Symbol.for('Symbol.metadata'));
 
-/** Makes a decorator that works as a legacy and as a standard one. */
-export function marker(decorator: Mark['decorator'], args: readonly unknown[]) {
+/** Makes a decorator that works as a legacy and as a standard one. `kind` keeps marks apart. */
+export function marker(decorator: string, args: readonly unknown[], kind = LISTENER_MARKS) {
   return (target: unknown, context?: unknown): void => {
     const [holder, member] = isObject(context)
       ? readStandard(decorator, context)
       : readLegacy(target as object, context as string | symbol | undefined);
-    if (!Object.hasOwn(holder, MARKS)) Object.defineProperty(holder, MARKS, { value: [] });
-    const marks = marksOn(holder);
+    if (!Object.hasOwn(holder, kind)) Object.defineProperty(holder, kind, { value: [] });
+    const marks = marksOn(holder, kind);
     // Decorators on one member are applied from the bottom up; keep them as they were written.
     const below = marks.findIndex(
       (mark) => mark.member?.name === member?.name && mark.member?.static === member?.static,
@@ -34,13 +34,14 @@ export function marker(decorator: Mark['decorator'], args: readonly unknown[]) {
 }
 
 /** The marks on this very class, without its ancestors'. */
-export function ownMarks(type: Class): readonly Mark[] {
+export function ownMarks(type: Class, kind = LISTENER_MARKS): readonly Mark[] {
   const metadata = Object.hasOwn(type, METADATA) && (type as unknown as Members)[METADATA];
-  return isObject(metadata) ? [...marksOn(type), ...marksOn(metadata)] : marksOn(type);
+  const marks = marksOn(type, kind);
+  return isObject(metadata) ? [...marks, ...marksOn(metadata, kind)] : marks;
 }
 
-function marksOn(holder: object): Mark[] {
-  return Object.hasOwn(holder, MARKS) ? (Reflect.get(holder, MARKS) as Mark[]) : [];
+function marksOn(holder: object, kind: symbol): Mark[] {
+  return Object.hasOwn(holder, kind) ? (Reflect.get(holder, kind) as Mark[]) : [];
 }
 
 function readLegacy(target: object, name: string | symbol | undefined): [object, Mark['member']] {

@@ -48,8 +48,9 @@ export class Background {
   }
 }
 
-function logError(error: unknown, { eventName, listener }: ErrorContext): void {
-  const culprit = listener ? `listener ${listener.name}` : 'work that nothing waits for';
+function logError(error: unknown, { eventName, listener, during }: ErrorContext): void {
+  const what = listener ? `listener ${listener.name} failed` : 'an error arose';
+  const where = during === undefined ? show(eventName) : `${show(eventName)}, during ${during}`;
   // Names go in as an argument, so that a "%" in one is not read as a format.
-  console.error('%s', `Carillon: ${culprit} failed on ${show(eventName)}.`, error);
+  console.error('%s', `Carillon: ${what} on ${where}.`, error);
 }

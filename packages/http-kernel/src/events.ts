@@ -1,0 +1,209 @@
+import { types } from 'node:util';
+import { CarillonError, Event, eventName, messageOf, show } from '@carillon/core';
+import type { RequestContext } from './context';
+import type { HttpKernel } from './http-kernel';
+import { checkResponse, editable } from './responses';
+
+/** Returns a `Response`, or a result for the view listeners. May be async. */
+export type Controller = (...args: never[]) => unknown;
+
+/** The names of the kernel's events. Each is the same key as its class. */
+export const KernelEvents = Object.freeze({
+  REQUEST: eventName<RequestEvent>('kernel.request'),
+  CONTROLLER: eventName<ControllerEvent>('kernel.controller'),
+  CONTROLLER_ARGUMENTS: eventName<ControllerArgumentsEvent>('kernel.controller_arguments'),
+  VIEW: eventName<ViewEvent>('kernel.view'),
+  RESPONSE: eventName<ResponseEvent>('kernel.response'),
+  FINISH_REQUEST: eventName<FinishRequestEvent>('kernel.finish_request'),
+  TERMINATE: eventName<TerminateEvent>('kernel.terminate'),
+  EXCEPTION: eventName<ExceptionEvent>('kernel.exception'),
+});
+
+/** What all of the kernel's events have. Listen to `kernel.*` to hear them all. */
+export abstract class KernelEvent extends Event {
+  readonly kernel: HttpKernel;
+  readonly request: Request;
+  /** What listeners tell each other and the controller. `_controller` holds the controller. */
+  readonly attributes: Map<string, unknown>;
+  /** From the connection, or from `X-Forwarded-For` behind a trusted proxy. */
+  readonly clientAddress: string | undefined;
+  readonly #isMain: boolean;
+
+  constructor(kernel: HttpKernel, context: RequestContext) {
+    super();
+    this.kernel = kernel;
+    this.request = context.request;
+    this.attributes = context.attributes;
+    this.clientAddress = context.clientAddress;
+    this.#isMain = context.type === 'main';
+  }
+
+  isMainRequest(): boolean {
+    return this.#isMain;
+  }
+}
+
+/** An event that the first listener with a response ends. */
+export abstract class AnswerableEvent extends KernelEvent {
+  #response: Response | undefined;
+
+  get response(): Response | undefined {
+    return this.#response;
+  }
+
+  /** Answers the request, and stops propagation. */
+  setResponse(response: Response): void {
+    this.#response = checkResponse(response, 'setResponse()');
+    this.stopPropagation();
+  }
+}
+
+/** A request has arrived. A response set here takes the controller's place. */
+export class RequestEvent extends AnswerableEvent {
+  static readonly eventName = KernelEvents.REQUEST;
+}
+
+/** The controller is known, and can be swapped. */
+export class ControllerEvent extends KernelEvent {
+  static readonly eventName = KernelEvents.CONTROLLER;
+  #controller: Controller;
+
+  constructor(kernel: HttpKernel, context: RequestContext, controller: Controller) {
+    super(kernel, context);
+    this.#controller = controller;
+  }
+
+  get controller(): Controller {
+    return this.#controller;
+  }
+
+  setController(controller: Controller): void {
+    this.#controller = checkController(controller, 'setController()');
+  }
+}
+
+/** The controller is about to be called with these arguments. */
+export class ControllerArgumentsEvent extends ControllerEvent {
+  static override readonly eventName = KernelEvents.CONTROLLER_ARGUMENTS;
+  #arguments: readonly unknown[];
+
+  constructor(
+    kernel: HttpKernel,
+    context: RequestContext,
+    controller: Controller,
+    args: readonly unknown[],
+  ) {
+    super(kernel, context, controller);
+    this.#arguments = args;
+  }
+
+  get arguments(): readonly unknown[] {
+    return this.#arguments;
+  }
+
+  setArguments(args: readonly unknown[]): void {
+    if (!Array.isArray(args)) {
+      throw new CarillonError(
+        'INVALID_ARGUMENT',
+        `setArguments(): pass an array, not ${show(args)}.`,
+      );
+    }
+    this.#arguments = args;
+  }
+}
+
+/** The controller returned something other than a `Response`. */
+export class ViewEvent extends AnswerableEvent {
+  static readonly eventName = KernelEvents.VIEW;
+
+  constructor(
+    kernel: HttpKernel,
+    context: RequestContext,
+    /** A listener may replace it, for those after it. */
+    public controllerResult: unknown,
+  ) {
+    super(kernel, context);
+  }
+}
+
+/** There is a response, whose headers can be changed, or which can be replaced. */
+export class ResponseEvent extends KernelEvent {
+  static readonly eventName = KernelEvents.RESPONSE;
+  #response: Response;
+
+  constructor(kernel: HttpKernel, context: RequestContext, response: Response) {
+    super(kernel, context);
+    this.#response = editable(response);
+  }
+
+  get response(): Response {
+    return this.#response;
+  }
+
+  setResponse(response: Response): void {
+    this.#response = editable(checkResponse(response, 'setResponse()'));
+  }
+}
+
+/** The kernel is done with the request, whether it ended in a response or in an error. */
+export class FinishRequestEvent extends KernelEvent {
+  static readonly eventName = KernelEvents.FINISH_REQUEST;
+}
+
+/** The response has been sent. */
+export class TerminateEvent extends KernelEvent {
+  static readonly eventName = KernelEvents.TERMINATE;
+
+  constructor(
+    kernel: HttpKernel,
+    context: RequestContext,
+    readonly response: Response,
+  ) {
+    super(kernel, context);
+  }
+}
+
+/** A listener or the controller threw. A response set here answers the request. */
+export class ExceptionEvent extends AnswerableEvent {
+  static readonly eventName = KernelEvents.EXCEPTION;
+  #error: Error;
+  #keepsStatus = false;
+
+  constructor(kernel: HttpKernel, context: RequestContext, error: unknown) {
+    super(kernel, context);
+    this.#error = toError(error);
+  }
+
+  /** What was thrown. Anything that is no `Error` is the `cause` of a `NOT_AN_ERROR`. */
+  get error(): Error {
+    return this.#error;
+  }
+
+  setError(error: unknown): void {
+    this.#error = toError(error);
+  }
+
+  /** Lets the response keep a status, such as 200, that would give way to the error's. */
+  allowCustomResponseCode(): void {
+    this.#keepsStatus = true;
+  }
+
+  isAllowingCustomResponseCode(): boolean {
+    return this.#keepsStatus;
+  }
+}
+
+export function checkController(value: unknown, where: string): Controller {
+  if (typeof value === 'function') return value as Controller;
+  throw new CarillonError(
+    'INVALID_ARGUMENT',
+    `${where}: a controller is a function, not ${show(value)}.`,
+  );
+}
+
+function toError(thrown: unknown): Error {
+  if (thrown instanceof Error || types.isNativeError(thrown)) return thrown;
+  return new CarillonError('NOT_AN_ERROR', `Thrown in place of an Error: ${messageOf(thrown)}`, {
+    cause: thrown,
+  });
+}

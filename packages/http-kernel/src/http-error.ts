@@ -1,0 +1,42 @@
+import { STATUS_CODES } from 'node:http';
+import { CarillonError, checkOptions, isObject, type OptionRule, show } from '@carillon/core';
+
+export interface HttpErrorOptions {
+  /** Sent with the error's response, such as `Retry-After`. */
+  readonly headers?: Headers | Record<string, string> | [string, string][] | undefined;
+  readonly cause?: unknown;
+}
+
+const OPTIONS: Record<keyof HttpErrorOptions, OptionRule> = {
+  headers: ['headers', isObject],
+  cause: ['anything', () => true],
+};
+
+/**
+ * An error that carries a status. Below 500, its message is shown to the client.
+ *
+ * @example
+ * throw new HttpError(429, 'Try again in a minute.', { headers: { 'Retry-After': '60' } });
+ */
+export class HttpError extends CarillonError {
+  override readonly name: string = 'HttpError';
+  readonly status: number;
+  readonly headers: Headers;
+
+  constructor(status: number, message?: string, options: HttpErrorOptions = {}) {
+    if (!Number.isInteger(status) || status < 300 || status > 599) {
+      throw new CarillonError(
+        'INVALID_ARGUMENT',
+        `HttpError: the status comes first, and is from 300 to 599, not ${show(status)}.`,
+      );
+    }
+    checkOptions('HttpError', options, OPTIONS);
+    super('HTTP_ERROR', message ?? titleOf(status), options);
+    this.status = status;
+    this.headers = new Headers(options.headers);
+  }
+}
+
+export function titleOf(status: number): string {
+  return STATUS_CODES[status] ?? `Status ${status}`;
+}

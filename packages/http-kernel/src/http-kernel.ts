@@ -1,0 +1,139 @@
+import { AsyncLocalStorage } from 'node:async_hooks';
+import {
+  A_BOOLEAN,
+  A_NAME,
+  CarillonError,
+  checkOptions,
+  EventDispatcher,
+  isObject,
+  type OptionRule,
+  type Reporter,
+  reporterOf,
+  show,
+} from '@carillon/core';
+import type { RequestContext } from './context';
+import { Cycle } from './cycle';
+import { checkResponse } from './responses';
+
+export interface HandleOptions {
+  /** Default: `main`. */
+  readonly type?: 'main' | 'sub' | undefined;
+  /** False lets an error reach the caller without `kernel.exception`. Default: true. */
+  readonly catch?: boolean | undefined;
+  /** A sub-request has its parent's by default. */
+  readonly clientAddress?: string | undefined;
+  /** The attributes that the request starts with, such as `_controller`. */
+  readonly attributes?:
+    Readonly<Record<string, unknown>> | ReadonlyMap<string, unknown> | undefined;
+}
+
+const OPTIONS: Record<keyof HandleOptions, OptionRule> = {
+  type: ['"main" or "sub"', (value) => value === 'main' || value === 'sub'],
+  catch: A_BOOLEAN,
+  clientAddress: A_NAME,
+  attributes: ['an object or a Map', isObject],
+};
+
+/** Past this, a sub-request is taken to be making itself without end. */
+const MAX_SUB_REQUEST_DEPTH = 100;
+
+interface Frame {
+  readonly cycle: Cycle;
+  /** The requests that other kernels are handling around this one. */
+  readonly outer: Frame | undefined;
+}
+
+// One for all kernels, as on Node 20 and 22 each AsyncLocalStorage adds work to every promise.
+const frames = new AsyncLocalStorage<Frame>();
+
+/**
+ * Turns a request into a response by dispatching the `KernelEvents`. `bootstrapHttp` makes one
+ * with routing and error pages, and binds it for injection.
+ *
+ * @example
+ * const response = await kernel.handle(request);
+ * await kernel.terminate(request, response);
+ */
+export class HttpKernel {
+  readonly #dispatcher: EventDispatcher;
+  readonly #reporter: Reporter;
+  readonly #handled = new WeakMap<Request, Cycle>();
+
+  constructor(dispatcher: EventDispatcher) {
+    if (!(dispatcher instanceof EventDispatcher)) {
+      throw new CarillonError(
+        'INVALID_ARGUMENT',
+        `HttpKernel: pass an EventDispatcher, not ${show(dispatcher)}. To inject the kernel, call bootstrapHttp(container) first.`,
+      );
+    }
+    this.#dispatcher = dispatcher;
+    this.#reporter = reporterOf(dispatcher);
+  }
+
+  /** The request that the running code works for, across awaits. */
+  get current(): RequestContext | undefined {
+    let frame = frames.getStore();
+    while (frame && frame.cycle.kernel !== this) frame = frame.outer;
+    return frame?.cycle.context;
+  }
+
+  /** Runs the cycle. Rejects with an error that no exception listener answered. */
+  async handle(request: Request, options: HandleOptions = {}): Promise<Response> {
+    checkRequest(request, 'handle()');
+    checkOptions('handle()', options, OPTIONS);
+    const cycle = this.#begin(request, options);
+    if (cycle.context.type === 'main') this.#handled.set(request, cycle);
+    return await this.#within(cycle, () => cycle.run(options.catch ?? true));
+  }
+
+  /** Dispatches `kernel.terminate`. A listener's error goes to the dispatcher's `onError`. */
+  async terminate(request: Request, response: Response): Promise<void> {
+    checkRequest(request, 'terminate()');
+    checkResponse(response, 'terminate()');
+    const cycle = this.#handled.get(request) ?? this.#begin(request, {});
+    this.#handled.delete(request);
+    await this.#within(cycle, () => cycle.terminate(response));
+  }
+
+  #begin(request: Request, { type = 'main', clientAddress, attributes }: HandleOptions): Cycle {
+    const parent = type === 'sub' ? this.current : undefined;
+    if (depthOf(parent) >= MAX_SUB_REQUEST_DEPTH) {
+      throw new CarillonError(
+        'MAX_DEPTH',
+        `Sub-requests are nested ${MAX_SUB_REQUEST_DEPTH} deep at ${request.url}. A listener that makes one should check isMainRequest().`,
+      );
+    }
+    const context: RequestContext = {
+      request,
+      attributes: new Map(attributes && entriesOf(attributes)),
+      clientAddress: clientAddress ?? parent?.clientAddress,
+      type,
+      parent,
+    };
+    return new Cycle(this, context, this.#dispatcher, this.#reporter);
+  }
+
+  #within<T>(cycle: Cycle, work: () => T): T {
+    const frame = frames.getStore();
+    return frames.run({ cycle, outer: frame?.cycle.kernel === this ? frame.outer : frame }, work);
+  }
+}
+
+export function checkRequest(request: unknown, where: string): void {
+  // By shape, as server libraries bring their own classes.
+  if (isObject(request) && typeof request.url === 'string' && 'bodyUsed' in request) return;
+  throw new CarillonError(
+    'INVALID_ARGUMENT',
+    `${where}: pass a Fetch Request, not ${show(request)}.`,
+  );
+}
+
+function entriesOf(attributes: object): Iterable<readonly [string, unknown]> {
+  return Symbol.iterator in attributes
+    ? (attributes as ReadonlyMap<string, unknown>)
+    : Object.entries(attributes);
+}
+
+function depthOf(context: RequestContext | undefined): number {
+  return context ? 1 + depthOf(context.parent) : 0;
+}

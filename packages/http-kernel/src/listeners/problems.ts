@@ -1,0 +1,65 @@
+import { inspect } from 'node:util';
+import type { Reporter } from '@carillon/core';
+import { labelOf } from '../context';
+import { type ExceptionEvent, KernelEvents } from '../events';
+import { HttpError, titleOf } from '../http-error';
+import { copyHeaders } from '../responses';
+import { TextResponse } from '../text-response';
+
+/** nginx's status for a client that left. Only listeners and logs get to see it. */
+const CLIENT_LEFT = 499;
+
+/** Answers an error as `application/problem+json` (RFC 9457), and reports those that are ours. */
+export class Problems {
+  constructor(
+    private readonly reporter: Reporter,
+    private readonly debug: boolean,
+  ) {}
+
+  static getSubscribedEvents(): [string, keyof Problems, number][] {
+    return [[KernelEvents.EXCEPTION, 'answer', -128]];
+  }
+
+  answer(event: ExceptionEvent): void {
+    event.setResponse(this.responseTo(event.error, event.request, event));
+  }
+
+  responseTo(thrown: unknown, request: Request, event: object): Response {
+    const error = isAbort(thrown, request)
+      ? new HttpError(CLIENT_LEFT, 'The client left.')
+      : thrown;
+    if (statusOf(error) >= 500) {
+      const eventName = KernelEvents.EXCEPTION;
+      const during = labelOf(request);
+      this.reporter.reportError(error, { event, eventName, listener: undefined, during });
+    }
+    return problemOf(error, this.debug);
+  }
+}
+
+export function problemOf(error: unknown, debug: boolean): Response {
+  const status = statusOf(error);
+  const problem = {
+    type: 'about:blank',
+    title: titleOf(status),
+    status,
+    detail: status < 500 || debug ? (error as Partial<Error> | undefined)?.message : undefined,
+    stack: debug ? inspect(error).split('\n') : undefined,
+  };
+  const response =
+    status < 400
+      ? new Response(null, { status })
+      : TextResponse.of(JSON.stringify(problem), status, 'application/problem+json');
+  if (error instanceof HttpError) copyHeaders(error.headers, response.headers);
+  return response;
+}
+
+function statusOf(error: unknown): number {
+  return error instanceof HttpError ? error.status : 500;
+}
+
+/** Whether the error is just what work that was given `request.signal` throws. */
+function isAbort(error: unknown, { signal }: Request): boolean {
+  const { name, cause } = Object(error) as Partial<Error>;
+  return signal.aborted && (name === 'AbortError' || [error, cause].includes(signal.reason));
+}

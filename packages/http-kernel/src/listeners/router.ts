@@ -1,0 +1,61 @@
+import { discoverServices, type InversifyContainer } from '@carillon/inversify';
+import { CONTROLLER, labelOf, pathOf, ROUTE, ROUTE_PARAMS } from '../context';
+import { KernelEvents, type RequestEvent, type ResponseEvent } from '../events';
+import { HttpError } from '../http-error';
+import { checkEncoding } from '../parsers';
+import { RouteTable } from '../route-table';
+import { TextResponse } from '../text-response';
+
+/** Finds the controller of a request among the container's `@Route`s. */
+export class Router {
+  #services: unknown;
+  #table: RouteTable | undefined;
+
+  /** Throws the mistakes of the routes. */
+  constructor(private readonly container: InversifyContainer) {
+    this.#routes();
+  }
+
+  static getSubscribedEvents(): [string, keyof Router, number][] {
+    return [
+      [KernelEvents.REQUEST, 'route', 32],
+      [KernelEvents.RESPONSE, 'dropBodyForHead', -1024],
+    ];
+  }
+
+  route({ request, attributes }: RequestEvent): void {
+    if (attributes.has(CONTROLLER)) return;
+    checkEncoding(request.url, 'URL');
+    const table = this.#routes();
+    const path = pathOf(request);
+    const match = table.find(request.method, path);
+    if (!match) {
+      const allow = table.methodsOf(path).join(', ');
+      const message = `No route for ${labelOf(request)}.`;
+      throw allow
+        ? new HttpError(405, `${message} It allows ${allow}.`, { headers: { allow } })
+        : new HttpError(404, message);
+    }
+    // Parameters stay out of the attributes proper, where a client could pass for a listener.
+    attributes.set(CONTROLLER, match.controller);
+    attributes.set(ROUTE, match.path);
+    attributes.set(ROUTE_PARAMS, match.params);
+  }
+
+  dropBodyForHead(event: ResponseEvent): void {
+    if (event.request.method !== 'HEAD') return;
+    const { response } = event;
+    const text = TextResponse.textOf(response);
+    if (text !== undefined) response.headers.set('content-length', String(Buffer.byteLength(text)));
+    event.setResponse(new Response(null, response));
+    // The cancelling of a cloned body lasts until its twin is read, so nothing waits for it.
+    response.body?.cancel().catch(() => undefined);
+  }
+
+  #routes(): RouteTable {
+    const services = discoverServices(this.container);
+    if (!this.#table || services !== this.#services) this.#table = new RouteTable(services);
+    this.#services = services;
+    return this.#table;
+  }
+}

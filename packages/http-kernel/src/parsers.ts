@@ -1,0 +1,37 @@
+import { messageOf } from '@carillon/core';
+import { HttpError } from './http-error';
+
+const utf8 = new TextDecoder('utf-8', { fatal: true });
+
+export function checkEncoding(text: string, what: 'URL' | 'body'): void {
+  try {
+    if (text.includes('%')) decodeURIComponent(text);
+  } catch (cause) {
+    const message = `The ${what} holds malformed percent-encoding. Write "%" as "%25", and use UTF-8.`;
+    throw new HttpError(400, message, { cause });
+  }
+}
+
+/** Makes a request's parsers throw a 400, where they would throw what looks like our own fault. */
+export function withCheckedParsers(request: Request): Request {
+  const clone = request.clone.bind(request);
+  const parser = (what: string, parse: (body: ArrayBuffer) => unknown) => async () => {
+    const body = await request.arrayBuffer();
+    try {
+      return await parse(body);
+    } catch (cause) {
+      if (cause instanceof HttpError) throw cause;
+      throw new HttpError(400, `The body is not valid ${what}: ${messageOf(cause)}`, { cause });
+    }
+  };
+  return Object.assign(request, {
+    clone: () => withCheckedParsers(clone()),
+    json: parser('JSON', (body) => JSON.parse(utf8.decode(body))),
+    formData: parser('form data', (body) => {
+      const type = request.headers.get('content-type') ?? '';
+      if (/urlencoded/i.test(type)) checkEncoding(utf8.decode(body), 'body');
+      // eslint-disable-next-line @typescript-eslint/no-deprecated -- the body's size is bounded
+      return new Response(body, { headers: { 'content-type': type } }).formData();
+    }),
+  });
+}

@@ -1,0 +1,71 @@
+import { CarillonError, show } from '@carillon/core';
+import { HttpError } from './http-error';
+import { TextResponse } from './text-response';
+
+// Taken now, as a server library may later put a subclass in its place.
+const NativeResponse = Response;
+
+const KEPT_STATUSES = new Set([201, 301, 302, 303, 307, 308]);
+const NOT_MODIFIED = 304;
+/** What `fetch` undoes by itself. It leaves a body in any other encoding alone. */
+const DECODED = /^(?:(?:gzip|x-gzip|deflate|br)(?:\s*,\s*|$))+$/i;
+
+export function isResponse(value: unknown): value is Response {
+  return value instanceof NativeResponse || value instanceof Response;
+}
+
+export function checkResponse(value: unknown, where: string): Response {
+  if (isResponse(value)) return value;
+  throw new CarillonError('INVALID_ARGUMENT', `${where}: pass a Response, not ${show(value)}.`);
+}
+
+/** The response, or a copy where its headers cannot, or must not, be changed. */
+export function editable(response: Response): Response {
+  if (TextResponse.textOf(response) !== undefined) return response;
+  if (response.bodyUsed) {
+    throw new CarillonError(
+      'NO_RESPONSE',
+      'The body of this Response was read already. Make a new one for each request, and clone() one to read it.',
+    );
+  }
+  // One without a body can be a constant, which would carry a cookie over to the next client.
+  if (response.body !== null && !isFrozen(response.headers)) return response;
+  const copy = new Response(response.body, response);
+  if (response.url !== '') dropTransport(copy.headers);
+  return copy;
+}
+
+/** Gives an exception listener's response the error's status, unless it has a fitting one. */
+export function withErrorStatus(response: Response, error: Error): Response {
+  if (response.status >= 400 || KEPT_STATUSES.has(response.status)) return response;
+  const status = error instanceof HttpError ? error.status : 500;
+  const { body, headers } = editable(response);
+  const result = new Response(status === NOT_MODIFIED ? null : body, { status, headers });
+  if (error instanceof HttpError) copyHeaders(error.headers, result.headers);
+  return result;
+}
+
+export function copyHeaders(from: Headers, to: Headers): void {
+  for (const [name, value] of from) {
+    if (name === 'set-cookie') to.append(name, value);
+    else to.set(name, value);
+  }
+}
+
+/** Fetch shows this in no other way. */
+function isFrozen(headers: Headers): boolean {
+  try {
+    headers.delete('x-carillon-probe');
+    return false;
+  } catch {
+    return true;
+  }
+}
+
+/** A fetched response still describes the connection that it came over, and the bytes on it. */
+function dropTransport(headers: Headers): void {
+  for (const name of ['connection', 'keep-alive', 'transfer-encoding']) headers.delete(name);
+  if (!DECODED.test(headers.get('content-encoding') ?? '')) return;
+  headers.delete('content-encoding');
+  headers.delete('content-length');
+}

@@ -1,0 +1,92 @@
+import { CarillonError, isThenable, type Members, messageOf, Mistakes } from '@carillon/core';
+import type { DiscoveredService } from '@carillon/inversify';
+import createRouter, { type HTTPMethod } from 'find-my-way';
+import type { Controller } from './events';
+import { readRoute, type RouteDeclaration, routeMarksOf } from './route';
+
+export interface Match {
+  readonly path: string;
+  readonly controller: Controller;
+  /** Decoded, in the order of the path. */
+  readonly params: Readonly<Record<string, string>>;
+}
+
+/** The routes of a container's services, none of which is built for it. */
+export class RouteTable {
+  // By default a parameter of over 100 characters would be a 404. The server limits the URL.
+  readonly #router = createRouter({ maxParamLength: Infinity });
+  readonly #methods = new Set<string>();
+  /** By what they match, whatever their parameters are called. */
+  readonly #routes = new Map<string, RouteDeclaration>();
+
+  constructor(services: readonly DiscoveredService[]) {
+    const mistakes = new Mistakes();
+    for (const service of services) {
+      for (const mark of routeMarksOf(service.class)) {
+        mistakes.attempt(() => {
+          this.#add(readRoute(service.class, mark), service);
+        });
+      }
+    }
+    mistakes.throwIfAny();
+  }
+
+  find(method: string, path: string): Match | undefined {
+    const found = this.#methods.has(method) && this.#router.find(method as HTTPMethod, path);
+    if (!found || hasEmpty(found.params))
+      return method === 'HEAD' ? this.find('GET', path) : undefined;
+    const route = found.store as Omit<Match, 'params'>;
+    return { path: route.path, controller: route.controller, params: found.params as never };
+  }
+
+  methodsOf(path: string): string[] {
+    return [...new Set([...this.#methods, 'HEAD'])].filter((it) => this.find(it, path)).sort();
+  }
+
+  #add(route: RouteDeclaration, service: DiscoveredService): void {
+    const { method, path, name } = route;
+    const shape = `${method} ${path.replaceAll(/:\w+/g, ':')}`;
+    const other = this.#routes.get(shape);
+    if (other) {
+      throw new CarillonError(
+        'DUPLICATE_ROUTE',
+        `${method} ${other.path} of ${other.name} and ${method} ${path} of ${name} match the same requests. Change one, or bind the class once.`,
+      );
+    }
+    this.#routes.set(shape, route);
+    this.#methods.add(method);
+    const controller = lazyController(route, service);
+    this.#router.on(method as HTTPMethod, path, () => undefined, { path, controller });
+  }
+}
+
+/** The router lets `/orders/:id` match `/orders/`. */
+function hasEmpty(params: Record<string, unknown>): boolean {
+  for (const name in params) if (params[name] === '' && name !== '*') return true;
+  return false;
+}
+
+/** A function by the name `Class.method`, which builds the service when it is called. */
+function lazyController(
+  { member, name }: RouteDeclaration,
+  service: DiscoveredService,
+): Controller {
+  const fail = (cause: unknown): never => {
+    const message = `Controller ${name} could not be built: ${messageOf(cause)}`;
+    throw new CarillonError('SERVICE_FAILED', message, { cause });
+  };
+  const build = (): unknown => {
+    try {
+      return member.static ? service.class : service.resolve();
+    } catch (cause) {
+      return fail(cause);
+    }
+  };
+  const controller = (...args: unknown[]): unknown => {
+    const call = (receiver: unknown): unknown =>
+      Reflect.apply((receiver as Members)[member.name] as Controller, receiver, args);
+    const built = build();
+    return isThenable(built) ? built.then(call, fail) : call(built);
+  };
+  return Object.defineProperty(controller, 'name', { value: name });
+}

@@ -1,0 +1,99 @@
+import { once } from 'node:events';
+import { createServer, type IncomingMessage, type Server, type ServerResponse } from 'node:http';
+import type { AddressInfo } from 'node:net';
+import { A_DURATION, CarillonError, checkOptions, messageOf, show, within } from '@carillon/core';
+import type { ContainerAwareEventDispatcher } from '@carillon/inversify';
+import { checkRequest, type HttpKernel } from '../http-kernel';
+import { TextResponse } from '../text-response';
+import type { Connection, Exchanges } from './exchanges';
+import { nodeListener } from './node-listener';
+
+/** What `bootstrapHttp` returns: the kernel, and the ways to serve it. */
+export interface HttpApp {
+  readonly kernel: HttpKernel;
+  readonly dispatcher: ContainerAwareEventDispatcher;
+  /**
+   * Answers a request, for Hono and for tests. `connection` is Hono's `env` on Node, or
+   * `{ clientAddress }`.
+   */
+  readonly fetch: (request: Request, connection?: object) => Promise<Response>;
+  /** Answers a request of node:http, Express or Fastify. */
+  readonly listener: (
+    incoming: { url?: string | undefined },
+    outgoing: { statusCode: number },
+  ) => void;
+  /** Starts a server, and resolves to its URL. Port 0 takes a free one. Default host: 127.0.0.1. */
+  listen(port: number, host?: string): Promise<string>;
+  /**
+   * Stops the servers, and waits for requests, terminate listeners and background listeners. After
+   * `timeout` (default: 30,000 ms) it cuts the connections and rejects.
+   */
+  close(options?: { readonly timeout?: number | undefined }): Promise<void>;
+}
+
+export function createApp(
+  kernel: HttpKernel,
+  dispatcher: ContainerAwareEventDispatcher,
+  exchanges: Exchanges,
+): HttpApp {
+  const servers = new Set<Server>();
+  let closing = 0;
+  const serve = nodeListener(exchanges, () => closing > 0);
+
+  async function settle(): Promise<void> {
+    do {
+      await exchanges.pending.idle();
+      await dispatcher.drain();
+    } while (exchanges.pending.size > 0);
+  }
+
+  return {
+    kernel,
+    dispatcher,
+
+    async fetch(request, connection) {
+      checkRequest(request, 'fetch()');
+      const response = await exchanges.start(request, (connection ?? {}) as Connection);
+      return TextResponse.unwrap(response);
+    },
+
+    listener(incoming, outgoing) {
+      serve(incoming as IncomingMessage, outgoing as ServerResponse);
+    },
+
+    async listen(port, host = '127.0.0.1') {
+      if (!Number.isInteger(port) || port < 0 || port > 65_535) {
+        throw new CarillonError(
+          'INVALID_ARGUMENT',
+          `listen(): the port is a number from 0 to 65535, not ${show(port)}.`,
+        );
+      }
+      const server = createServer(serve).listen(port, host);
+      await once(server, 'listening').catch((cause: unknown) => {
+        throw new CarillonError('LISTEN_FAILED', `Cannot serve: ${messageOf(cause)}`, { cause });
+      });
+      servers.add(server);
+      const { address, family, port: taken } = server.address() as AddressInfo;
+      return `http://${family === 'IPv6' ? `[${address}]` : address}:${taken}`;
+    },
+
+    async close(options = {}) {
+      checkOptions('close()', options, { timeout: A_DURATION });
+      const { timeout = 30_000 } = options;
+      const stopping = [...servers];
+      servers.clear();
+      closing++;
+      for (const server of stopping) server.close();
+      try {
+        await within(timeout, settle(), () => {
+          const left = `${exchanges.pending.size} requests`;
+          const message = `close(): ${left}, or background listeners, were not done after ${timeout} ms.`;
+          return new CarillonError('CLOSE_TIMEOUT', message);
+        });
+      } finally {
+        closing--;
+        for (const server of stopping) server.closeAllConnections();
+      }
+    },
+  };
+}

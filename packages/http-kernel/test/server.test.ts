@@ -1,0 +1,224 @@
+import { once } from 'node:events';
+import { serve } from '@hono/node-server';
+import { ResponseEvent, TerminateEvent } from 'carillon/http-kernel';
+import express from 'express';
+import fastify from 'fastify';
+import { Hono } from 'hono';
+import { appOf, expectError, gate, rawRequest, rejectionOf, streamOf, tick } from './support';
+
+const servers = [];
+afterEach(() => {
+  for (const server of servers.splice(0)) server.close().closeAllConnections();
+});
+
+async function urlOf(server) {
+  servers.push(server);
+  if (!server.listening) await once(server, 'listening');
+  return `http://127.0.0.1:${server.address().port}`;
+}
+
+const HOSTS = {
+  'node:http': (app) => app.listen(0),
+  Express: async (app) =>
+    `${await urlOf(express().use('/api', app.listener).listen(0, '127.0.0.1'))}/api`,
+  async Fastify(app) {
+    const host = fastify();
+    const onRequest = (request, reply) => app.listener(request.raw, reply.hijack().raw);
+    host.all('/*', { onRequest }, () => undefined);
+    await host.listen({ port: 0, host: '127.0.0.1' });
+    return urlOf(host.server);
+  },
+  async Hono(app) {
+    const { fetch } = new Hono().mount('/api', app.fetch);
+    return `${await urlOf(serve({ fetch, port: 0, hostname: '127.0.0.1' }))}/api`;
+  },
+};
+
+describe.each(Object.keys(HOSTS))('on %s', (host) => {
+  async function served(routes, options?) {
+    const app = appOf(routes, options);
+    return { ...app, url: await HOSTS[host](app) };
+  }
+  const post = (url, body) => fetch(url, { method: 'POST', body, duplex: 'half' });
+
+  test("JSON goes in and out, and the address is the connection's", async () => {
+    const app = await served({
+      'POST /echo/:id': async (id, request) => [
+        id,
+        await request.json(),
+        app.kernel.current.clientAddress,
+      ],
+    });
+    const init = { method: 'POST', body: '"é"', headers: { 'x-forwarded-for': '192.0.2.1' } };
+    expect(await (await fetch(`${app.url}/echo/7`, init)).json()).toEqual(['7', 'é', '127.0.0.1']);
+    expect((await fetch(`${app.url}/echo/7`)).headers.get('allow')).toBe('POST');
+  });
+
+  test.each(['/json', '/text', '/redirect', '/missing'])(
+    '%s keeps several cookies',
+    async (path) => {
+      const { url, dispatcher } = await served({
+        'GET /json': () => 1,
+        'GET /text': () => new Response('x'),
+        'GET /redirect': () => Response.redirect('http://shop.test/'),
+      });
+      const cookies = ['a=1; Expires=Fri, 01 Jan 2100 00:00:00 GMT', 'b=2'];
+      dispatcher.addListener(ResponseEvent, ({ response }) => {
+        for (const cookie of cookies) response.headers.append('set-cookie', cookie);
+      });
+      expect((await fetch(url + path, { redirect: 'manual' })).headers.getSetCookie()).toEqual(
+        cookies,
+      );
+    },
+  );
+
+  test('HEAD tells the length', async () => {
+    const { url } = await served({ 'GET /a': () => 'é' });
+    expect((await fetch(`${url}/a`, { method: 'HEAD' })).headers.get('content-length')).toBe('4');
+  });
+
+  test('bodies stream both ways, and terminate waits for the last byte', async () => {
+    const { url, dispatcher, close } = await served({
+      'POST /echo': ({ body }) => new Response(body),
+    });
+    const terminate = jest.fn();
+    dispatcher.addListener(TerminateEvent, terminate);
+    const { readable, writable } = new TransformStream();
+    const writer = writable.getWriter();
+    void writer.write(Buffer.from('one'));
+    const reader = (await post(`${url}/echo`, readable)).body.getReader();
+    expect(Buffer.from((await reader.read()).value).toString()).toBe('one');
+    await tick();
+    expect(terminate).not.toHaveBeenCalled();
+    await writer.close();
+    expect((await reader.read()).done).toBe(true);
+    await close();
+    expect(terminate).toHaveBeenCalledTimes(1);
+  });
+
+  test('a slow terminate listener holds up closing, and not the client', async () => {
+    const { url, dispatcher, close } = await served({ 'GET /a': () => 1 });
+    const slow = gate();
+    dispatcher.addListener(TerminateEvent, () => slow.promise);
+    expect(await (await fetch(`${url}/a`)).json()).toBe(1);
+    const closed = jest.fn();
+    const closing = close().then(closed);
+    await new Promise((resolve) => setTimeout(resolve, 30));
+    expect(closed).not.toHaveBeenCalled();
+    slow.open();
+    await closing;
+  });
+
+  test.each(['GET', 'POST'])(
+    "a client's abort of a %s reaches the signal, and is not logged",
+    async (method) => {
+      const started = gate();
+      const { url, dispatcher, close, reported } = await served({
+        async [`${method} /wait`](request) {
+          started.open();
+          await once(request.signal, 'abort');
+          request.signal.throwIfAborted();
+        },
+      });
+      const statuses = [];
+      dispatcher.addListener(TerminateEvent, ({ response }) => statuses.push(response.status));
+      const client = new AbortController();
+      const refused = rejectionOf(fetch(`${url}/wait`, { method, signal: client.signal }));
+      await started.promise;
+      client.abort();
+      await refused;
+      await close();
+      expect([statuses, reported]).toEqual([[499], []]);
+    },
+  );
+
+  test('bad input gets 400 or 413, and the server lives on', async () => {
+    const { url, reported } = await served({ 'POST /a': (request) => request.json() });
+    const big = 'x'.repeat(2 ** 20 + 1);
+    for (const [body, status] of [
+      ['{', 400],
+      [big, 413],
+      [streamOf(big, big), 413],
+      ['1', 200],
+    ]) {
+      const response = await post(`${url}/a`, body);
+      await response.text();
+      expect(response.status).toBe(status);
+    }
+    expect((await post(`${url}/a%zz`, '1')).status).toBe(400);
+    expect(reported).toEqual([]);
+  });
+});
+
+test('a body that Express has read is an error that names the fix', async () => {
+  const app = appOf({ 'POST /': (request) => request.json() });
+  const url = await urlOf(express().use(express.json(), app.listener).listen(0, '127.0.0.1'));
+  const headers = { 'content-type': 'application/json' };
+  expect((await fetch(url, { method: 'POST', body: '{}', headers })).status).toBe(500);
+  expectError(app.reported[0].error, 'BODY_CONSUMED', 'express.json()');
+});
+
+describe('our own server', () => {
+  test.each([
+    ['GET / HTTP/1.0\r\n\r\n', 200],
+    ['GET / HTTP/1.1\r\nHost: a/b\r\nConnection: close\r\n\r\n', 400],
+    ['TRACE / HTTP/1.1\r\nHost: a\r\nConnection: close\r\n\r\n', 405],
+  ])('answers %j with %i', async (text, status) => {
+    const url = await appOf({ 'GET /': () => 1 }).listen(0);
+    expect(await rawRequest(url, text).answer).toMatch(new RegExp(`^HTTP/1.1 ${status}[^]*json`));
+  });
+
+  test('finishes requests whose client left in mid-body, or behind another request', async () => {
+    const [started, hold] = [gate(), gate()];
+    const app = appOf({
+      'GET /slow': () => hold.promise,
+      'GET /quick': () => 1,
+      'POST /upload': (request) => (started.open(), request.text()),
+    });
+    const statuses = [];
+    app.dispatcher.addListener(TerminateEvent, ({ response }) => statuses.push(response.status));
+    const lines = ['GET /slow', 'GET /quick'].map((it) => `${it} HTTP/1.1\r\nHost: a\r\n\r\n`);
+    const upload = 'POST /upload HTTP/1.1\r\nHost: a\r\nContent-Length: 9\r\n\r\n123';
+    const { socket, answer } = rawRequest(await app.listen(0), lines.join('') + upload);
+    await started.promise;
+    await tick();
+    socket.destroy();
+    await rejectionOf(answer);
+    hold.open();
+    await app.close({ timeout: 2000 });
+    expect([statuses.sort(), app.reported]).toEqual([[200, 204, 400], []]);
+  });
+
+  test('closes by finishing what it has begun, and taking no more', async () => {
+    const [started, hold] = [gate(), gate()];
+    const app = appOf({ 'GET /': () => (started.open(), hold.promise) });
+    const done = [];
+    const later = async () =>
+      done.push(await new Promise((end) => setTimeout(end, 20, 'background')));
+    app.dispatcher.addListener(TerminateEvent, later, { background: true });
+    const url = await app.listen(0);
+    const answer = fetch(url);
+    await started.promise;
+    const closing = app.close();
+    expect((await rejectionOf(fetch(url))).cause.code).toBe('ECONNREFUSED');
+    hold.open('late');
+    const response = await answer;
+    expect([await response.json(), response.headers.get('connection')]).toEqual(['late', 'close']);
+    await closing;
+    expect(done).toEqual(['background']);
+  });
+
+  test('cuts the connections when the time to close is up', async () => {
+    const app = appOf({ 'GET /': () => new Response(new ReadableStream()) });
+    const response = await fetch(await app.listen(0));
+    expectError(await rejectionOf(app.close({ timeout: 20 })), 'CLOSE_TIMEOUT', '20 ms');
+    await expect(response.text()).rejects.toThrow('terminated');
+  });
+
+  test('names a port that is taken or is none', async () => {
+    const app = appOf({});
+    const { port } = new URL(await app.listen(0));
+    expectError(await rejectionOf(app.listen(Number(port))), 'LISTEN_FAILED', 'EADDRINUSE');
+    expectError(await rejectionOf(app.listen(NaN)), 'INVALID_ARGUMENT', 'NaN');
+  });
+});
