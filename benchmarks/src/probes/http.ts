@@ -4,7 +4,7 @@ import { promisify } from 'node:util';
 import type { StartServer } from '../contenders/servers';
 import { settledHeap } from '../statistics';
 
-const WARM_UP = 30_000;
+const WARM_UP = 60_000;
 const PATH = '/orders/7';
 const BODY = JSON.stringify({ id: '7', user: 'ada', total: 42 });
 

@@ -8,6 +8,7 @@ import {
 import { CONTROLLER, labelOf, type RequestContext, ROUTE_PARAMS } from './context';
 import {
   checkController,
+  type Controller,
   ControllerArgumentsEvent,
   ControllerEvent,
   ExceptionEvent,
@@ -32,12 +33,26 @@ export class Cycle {
     private readonly reporter: Reporter,
   ) {}
 
+  // One function, as each promise costs while `HttpKernel.current` follows it.
   async run(shouldCatch: boolean): Promise<Response> {
     const { kernel, context, dispatcher } = this;
     try {
-      const { response } = await dispatcher.dispatchAsync(new RequestEvent(kernel, context));
-      const event = new ResponseEvent(kernel, context, response ?? (await this.#control()));
-      return (await dispatcher.dispatchAsync(event)).response;
+      let { response } = await dispatcher.dispatchAsync(new RequestEvent(kernel, context));
+      if (!response) {
+        const found = new ControllerEvent(kernel, context, controllerOf(context));
+        const chosen = (await dispatcher.dispatchAsync(found)).controller;
+        const call = new ControllerArgumentsEvent(kernel, context, chosen, argumentsOf(context));
+        const { controller, arguments: args } = await dispatcher.dispatchAsync(call);
+
+        let result = controller(...(args as never[]));
+        if (isThenable(result)) result = await result;
+        response = isResponse(result)
+          ? result
+          : (await dispatcher.dispatchAsync(new ViewEvent(kernel, context, result))).response;
+        if (!response) throw noResponse(controller, result);
+      }
+      return (await dispatcher.dispatchAsync(new ResponseEvent(kernel, context, response)))
+        .response;
     } catch (error) {
       if (!shouldCatch) throw error;
       return await this.#recover(error);
@@ -49,35 +64,9 @@ export class Cycle {
     }
   }
 
-  terminate(response: Response): Promise<unknown> {
+  terminate(response: Response): Promise<void> {
     const event = new TerminateEvent(this.kernel, this.context, response);
     return this.#dispatchLast(event, KernelEvents.TERMINATE);
-  }
-
-  async #control(): Promise<Response> {
-    const { kernel, context, dispatcher } = this;
-    const { request, attributes } = context;
-    const given = attributes.get(CONTROLLER);
-    if (given === undefined) throw new HttpError(404, `No controller for ${labelOf(request)}.`);
-    const found = checkController(given, `The attribute "${CONTROLLER}"`);
-    const chosen = await dispatcher.dispatchAsync(new ControllerEvent(kernel, context, found));
-
-    const params: unknown[] = Object.values(attributes.get(ROUTE_PARAMS) ?? {});
-    const call = await dispatcher.dispatchAsync(
-      new ControllerArgumentsEvent(kernel, context, chosen.controller, [...params, request]),
-    );
-    const { controller } = call;
-    let result = controller(...(call.arguments as never[]));
-    if (isThenable(result)) result = await result;
-    if (isResponse(result)) return result;
-
-    const { response } = await dispatcher.dispatchAsync(new ViewEvent(kernel, context, result));
-    if (response) return response;
-    const help = result === undefined ? 'Is a "return" missing?' : 'Return a Response, or add one.';
-    throw new CarillonError(
-      'NO_RESPONSE',
-      `The controller ${show(controller)} returned ${show(result)}, and no listener of "kernel.view" made a response of it. ${help}`,
-    );
   }
 
   async #recover(thrown: unknown): Promise<Response> {
@@ -97,10 +86,32 @@ export class Cycle {
   }
 
   /** For the steps where an error has no later step to deal with it. */
-  #dispatchLast(event: KernelEvent, eventName: string): Promise<unknown> {
-    return this.dispatcher.dispatchAsync(event).catch((error: unknown) => {
-      const during = labelOf(event.request);
-      this.reporter.reportError(error, { event, eventName, listener: undefined, during });
-    });
+  #dispatchLast(event: KernelEvent, eventName: string): Promise<void> {
+    return this.dispatcher.dispatchAsync(event).then(
+      () => undefined,
+      (error: unknown) => {
+        const during = labelOf(event.request);
+        this.reporter.reportError(error, { event, eventName, listener: undefined, during });
+      },
+    );
   }
+}
+
+function controllerOf({ request, attributes }: RequestContext): Controller {
+  const given = attributes.get(CONTROLLER);
+  if (given === undefined) throw new HttpError(404, `No controller for ${labelOf(request)}.`);
+  return checkController(given, `The attribute "${CONTROLLER}"`);
+}
+
+function argumentsOf({ request, attributes }: RequestContext): unknown[] {
+  const params: unknown[] = Object.values(attributes.get(ROUTE_PARAMS) ?? {});
+  return [...params, request];
+}
+
+function noResponse(controller: Controller, result: unknown): CarillonError {
+  const help = result === undefined ? 'Is a "return" missing?' : 'Return a Response, or add one.';
+  return new CarillonError(
+    'NO_RESPONSE',
+    `The controller ${show(controller)} returned ${show(result)}, and no listener of "kernel.view" made a response of it. ${help}`,
+  );
 }

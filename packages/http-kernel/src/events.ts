@@ -21,25 +21,32 @@ export const KernelEvents = Object.freeze({
 
 /** What all of the kernel's events have. Listen to `kernel.*` to hear them all. */
 export abstract class KernelEvent extends Event {
-  readonly kernel: HttpKernel;
-  readonly request: Request;
-  /** What listeners tell each other and the controller. `_controller` holds the controller. */
-  readonly attributes: Map<string, unknown>;
-  /** From the connection, or from `X-Forwarded-For` behind a trusted proxy. */
-  readonly clientAddress: string | undefined;
-  readonly #isMain: boolean;
+  // Declared only: V8 defines the fields of a class with this many subclasses on its slow path.
+  declare readonly kernel: HttpKernel;
+  declare private readonly context: RequestContext;
 
   constructor(kernel: HttpKernel, context: RequestContext) {
     super();
     this.kernel = kernel;
-    this.request = context.request;
-    this.attributes = context.attributes;
-    this.clientAddress = context.clientAddress;
-    this.#isMain = context.type === 'main';
+    this.context = context;
+  }
+
+  get request(): Request {
+    return this.context.request;
+  }
+
+  /** What listeners tell each other and the controller. `_controller` holds the controller. */
+  get attributes(): Map<string, unknown> {
+    return this.context.attributes;
+  }
+
+  /** From the connection, or from `X-Forwarded-For` behind a trusted proxy. */
+  get clientAddress(): string | undefined {
+    return this.context.clientAddress;
   }
 
   isMainRequest(): boolean {
-    return this.#isMain;
+    return this.context.type === 'main';
   }
 }
 

@@ -78,21 +78,25 @@ export class HttpKernel {
   }
 
   /** Runs the cycle. Rejects with an error that no exception listener answered. */
-  async handle(request: Request, options: HandleOptions = {}): Promise<Response> {
-    checkRequest(request, 'handle()');
-    checkOptions('handle()', options, OPTIONS);
-    const cycle = this.#begin(request, options);
-    if (cycle.context.type === 'main') this.#handled.set(request, cycle);
-    return await this.#within(cycle, () => cycle.run(options.catch ?? true));
+  handle(request: Request, options: HandleOptions = {}): Promise<Response> {
+    return rejecting(() => {
+      checkRequest(request, 'handle()');
+      checkOptions('handle()', options, OPTIONS);
+      const cycle = this.#begin(request, options);
+      if (cycle.context.type === 'main') this.#handled.set(request, cycle);
+      return this.#within(cycle, () => cycle.run(options.catch ?? true));
+    });
   }
 
   /** Dispatches `kernel.terminate`. A listener's error goes to the dispatcher's `onError`. */
-  async terminate(request: Request, response: Response): Promise<void> {
-    checkRequest(request, 'terminate()');
-    checkResponse(response, 'terminate()');
-    const cycle = this.#handled.get(request) ?? this.#begin(request, {});
-    this.#handled.delete(request);
-    await this.#within(cycle, () => cycle.terminate(response));
+  terminate(request: Request, response: Response): Promise<void> {
+    return rejecting(() => {
+      checkRequest(request, 'terminate()');
+      checkResponse(response, 'terminate()');
+      const cycle = this.#handled.get(request) ?? this.#begin(request, {});
+      this.#handled.delete(request);
+      return this.#within(cycle, () => cycle.terminate(response));
+    });
   }
 
   #begin(request: Request, { type = 'main', clientAddress, attributes }: HandleOptions): Cycle {
@@ -126,6 +130,16 @@ export function checkRequest(request: unknown, where: string): void {
     'INVALID_ARGUMENT',
     `${where}: pass a Fetch Request, not ${show(request)}.`,
   );
+}
+
+/** What an async function would do, with two promises fewer. */
+function rejecting<T>(work: () => Promise<T>): Promise<T> {
+  try {
+    return work();
+  } catch (error) {
+    // eslint-disable-next-line @typescript-eslint/prefer-promise-reject-errors -- passed on unchanged
+    return Promise.reject(error);
+  }
 }
 
 function entriesOf(attributes: object): Iterable<readonly [string, unknown]> {

@@ -158,6 +158,11 @@ test('a body that Express has read is an error that names the fix', async () => 
   expectError(app.reported[0].error, 'BODY_CONSUMED', 'express.json()');
 });
 
+test('a clone of a light request is a native one', async () => {
+  const app = appOf({ 'GET /': (request) => new Request(request.clone()).headers.get('x-a') });
+  expect(await (await fetch(await app.listen(0), { headers: { 'x-a': '1' } })).json()).toBe('1');
+});
+
 describe('our own server', () => {
   test.each([
     ['GET / HTTP/1.0\r\n\r\n', 200],

@@ -1,5 +1,5 @@
+import { AsyncResource } from 'node:async_hooks';
 import type { IncomingMessage, ServerResponse } from 'node:http';
-import { setImmediate } from 'node:timers/promises';
 import type { HttpKernel } from '../http-kernel';
 import type { BodyLimit } from '../listeners/body-limit';
 import type { Problems } from '../listeners/problems';
@@ -36,24 +36,24 @@ export class Exchanges {
     return this.parts.surround(request, () => this.#run(request, connection));
   }
 
-  async #run(
-    request: Request,
-    { incoming, outgoing, clientAddress }: Connection,
-  ): Promise<Response> {
+  #run(request: Request, { incoming, outgoing, clientAddress }: Connection): Promise<Response> {
     const { kernel, problems, findAddress } = this.parts;
-    const peer = clientAddress ?? incoming?.socket.remoteAddress;
-    let response: Response;
+    const address = findAddress(clientAddress ?? incoming?.socket.remoteAddress, request);
+    const finish = (response: Response): Response => {
+      // Terminate listeners stay in the request's scope and trace.
+      const context = new AsyncResource('carillon.terminate');
+      afterSending(outgoing, () => {
+        void context
+          .runInAsyncScope(() => kernel.terminate(request, response))
+          .then(this.pending.done);
+      });
+      return response;
+    };
     this.pending.add();
-    try {
-      response = await kernel.handle(request, { clientAddress: findAddress(peer, request) });
-    } catch (error) {
-      // An exception listener failed, or stopped the event without a response.
-      response = problems.responseTo(error, request, request);
-    }
-    void (outgoing ? sent(outgoing) : setImmediate())
-      .then(() => kernel.terminate(request, response))
-      .then(this.pending.done);
-    return response;
+    // It rejects where an exception listener failed, or stopped the event without a response.
+    return kernel
+      .handle(request, { clientAddress: address })
+      .then(finish, (error: unknown) => finish(problems.responseTo(error, request, request)));
   }
 }
 
@@ -62,20 +62,21 @@ function wasRead(incoming: IncomingMessage | undefined): boolean {
   return incoming?.readableDidRead === true && !('rawBody' in incoming);
 }
 
-/** Resolves once the response is out, or the client has left. */
-function sent(outgoing: ServerResponse): Promise<void> {
-  return new Promise((resolve) => {
+/** Calls back once the response is out, or the client has left. */
+function afterSending(outgoing: ServerResponse | undefined, callback: () => void): void {
+  if (!outgoing || outgoing.destroyed || outgoing.req.socket.destroyed) setImmediate(callback);
+  else if (outgoing.socket) outgoing.on('close', callback);
+  else {
+    // A response that waits behind another on its connection is not told when that closes.
     const { socket } = outgoing.req;
-    if (outgoing.destroyed || socket.destroyed) resolve();
-    else if (outgoing.socket) outgoing.once('close', resolve);
-    else {
-      // A response that waits behind another on its connection is not told when that closes.
-      const end = (): void => {
-        socket.off('close', end);
-        resolve();
-      };
-      socket.setMaxListeners(0).once('close', end);
-      outgoing.once('close', end);
-    }
-  });
+    const end = (): void => {
+      if (isOver) return;
+      isOver = true;
+      socket.off('close', end);
+      callback();
+    };
+    let isOver = false;
+    socket.setMaxListeners(0).on('close', end);
+    outgoing.on('close', end);
+  }
 }

@@ -1,11 +1,11 @@
 import { once } from 'node:events';
-import { createServer, type IncomingMessage, type Server, type ServerResponse } from 'node:http';
+import { createServer, type Server } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import { A_DURATION, CarillonError, checkOptions, messageOf, show, within } from '@carillon/core';
 import type { ContainerAwareEventDispatcher } from '@carillon/inversify';
 import { checkRequest, type HttpKernel } from '../http-kernel';
 import { TextResponse } from '../text-response';
-import type { Connection, Exchanges } from './exchanges';
+import type { Exchanges } from './exchanges';
 import { nodeListener } from './node-listener';
 
 /** What `bootstrapHttp` returns: the kernel, and the ways to serve it. */
@@ -51,15 +51,13 @@ export function createApp(
     kernel,
     dispatcher,
 
-    async fetch(request, connection) {
+    async fetch(request, connection = {}) {
       checkRequest(request, 'fetch()');
-      const response = await exchanges.start(request, (connection ?? {}) as Connection);
+      const response = await exchanges.start(request, connection);
       return TextResponse.unwrap(response);
     },
 
-    listener(incoming, outgoing) {
-      serve(incoming as IncomingMessage, outgoing as ServerResponse);
-    },
+    listener: serve as HttpApp['listener'],
 
     async listen(port, host = '127.0.0.1') {
       if (!Number.isInteger(port) || port < 0 || port > 65_535) {

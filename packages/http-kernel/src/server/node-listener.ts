@@ -12,15 +12,15 @@ export function nodeListener(
   isClosing: () => boolean,
 ): (incoming: IncomingMessage, outgoing: ServerResponse) => void {
   const listener = getRequestListener(
-    async (request, connection) => {
-      const response = await exchanges.start(request, connection as Connection);
-      const outgoing = connection.outgoing as ServerResponse;
-      if (isClosing()) outgoing.shouldKeepAlive = false;
-      const text = TextResponse.textOf(response);
-      if (text === undefined) return response;
-      sendText(outgoing, response, text);
-      return RESPONSE_ALREADY_SENT;
-    },
+    (request, connection) =>
+      exchanges.start(request, connection as Connection).then((response) => {
+        const outgoing = connection.outgoing as ServerResponse;
+        if (isClosing()) outgoing.shouldKeepAlive = false;
+        const text = TextResponse.textOf(response);
+        if (text === undefined) return response;
+        sendText(outgoing, response, text);
+        return RESPONSE_ALREADY_SENT;
+      }),
     {
       overrideGlobalObjects: false,
       // For HTTP/1.0, which may name no host.
