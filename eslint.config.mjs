@@ -12,6 +12,7 @@ const LAYERS = {
   'state-machine': ['core'],
   mediator: ['core', 'inversify'],
   'http-kernel': ['core', 'inversify', 'devtools'],
+  form: ['core'],
   config: ['core', 'inversify'],
   cli: ['core', 'inversify', 'config'],
 };

@@ -6,6 +6,7 @@ import { nest } from './contenders/nest';
 import { carillonServer, expressServer, fastifyServer } from './contenders/servers';
 import { timeChurn, timeFirstChurn } from './probes/churn';
 import { timeDispatch } from './probes/dispatch';
+import { timeRows } from './probes/form';
 import { heapAfterDispatches, heapAfterScopes } from './probes/heap';
 import { heapAfterRequests, requestsPerSecond } from './probes/http';
 import { timeBootstrap, timeNestStart } from './probes/start';
@@ -152,6 +153,12 @@ export const CASES: Readonly<Record<string, Case>> = {
       { of: 'Carillon', over: ['Express'], least: 2 },
       { of: 'Carillon', over: ['Fastify'], least: 0.6 },
     ],
+  },
+  form: {
+    title: 'Submitting a collection',
+    unit: 'ms',
+    probes: { '1,000 rows': () => timeRows(1000), '10,000 rows': () => timeRows(10_000) },
+    targets: [{ of: '10,000 rows', over: ['1,000 rows'], most: 15 }],
   },
   heap: {
     title: 'Heap growth, after collection',

@@ -1,0 +1,114 @@
+import { CarillonError, type ListenerOptions, show, suggest } from '@carillon/core';
+import { type Blueprint, childBlueprint, defineType } from './blueprint';
+import { type FormEvent, type FormEventName, FormEvents } from './events';
+import { Field, unknownField } from './field';
+import type { Form } from './form';
+import type { ChildOf, Model, OptionsArgument, OptionsOf, WithField } from './inference';
+import type { FieldType } from './options';
+import type { DataTransformer } from './transformers';
+
+type ValueAt<Name, Data, Raw> = Name extends 'form.pre_set_data' | 'form.post_set_data'
+  ? Model<Data>
+  : Name extends 'form.pre_submit'
+    ? Raw
+    : unknown;
+
+/** Describes a form. It makes any number of them, and serves as the type of a field. */
+export interface FormBuilder<Data = unknown, Raw = unknown> extends FieldType<Data, object, Raw> {
+  /** Adds a field. A builder that is given as its type is copied. */
+  add<
+    const Name extends string,
+    Type extends FieldType,
+    const Args extends OptionsArgument<OptionsOf<Type>, Args[0]>,
+  >(
+    name: Name,
+    type: Type,
+    ...options: Args
+  ): FormBuilder<WithField<Data, Name, Type, Args[0]>, Raw>;
+  /** The builder of a field that was added. */
+  get<Name extends string>(name: Name): FormBuilder<ChildOf<Data, Name>>;
+  addEventListener<Name extends FormEventName>(
+    name: Name,
+    listener: (event: FormEvent<ValueAt<Name, Data, Raw>, Data>) => unknown,
+    options?: number | ListenerOptions<FormEvent>,
+  ): this;
+  /** Takes what `EventDispatcher.addSubscriber` does, such as a service from a container. */
+  addEventSubscriber(subscriber: object): this;
+  /** Goes between the model and the normalized data, outside those that are there. */
+  addModelTransformer<Inner>(transformer: DataTransformer<Inner, Data>): FormBuilder<Inner, Raw>;
+  /** Goes between the normalized and the view data, outside those that are there. */
+  addViewTransformer<Inner, Outer>(transformer: DataTransformer<Inner, Outer>): this;
+  getForm(): Form<Data>;
+}
+
+/** `FormBuilder`, without the types that it keeps for the compiler. */
+export class Builder {
+  readonly #blueprint: Blueprint;
+
+  constructor(blueprint: Blueprint) {
+    this.#blueprint = blueprint;
+    defineType({ rules: {}, apply: blueprint.copyTo.bind(blueprint) }, this);
+  }
+
+  add(name: string, type: unknown, options?: unknown): this {
+    this.#blueprint.children.set(name, childBlueprint(this.#blueprint, name, type, options));
+    return this;
+  }
+
+  get(name: string): Builder {
+    const { children } = this.#blueprint;
+    const child = children.get(name);
+    if (!child) throw unknownField('The builder', name, children.keys());
+    return new Builder(child);
+  }
+
+  addEventListener(
+    name: string,
+    listener: () => unknown,
+    options?: number | ListenerOptions,
+  ): this {
+    const names: string[] = Object.values(FormEvents);
+    if (!names.includes(name)) {
+      const help = typeof name === 'string' ? suggest(name, names) : '';
+      throw new CarillonError(
+        'INVALID_KEY',
+        `addEventListener(): ${show(name)} is none of the FormEvents.${help}`,
+      );
+    }
+    this.#blueprint.listen((dispatcher) => dispatcher.addListener(name, listener, options));
+    return this;
+  }
+
+  addEventSubscriber(subscriber: object): this {
+    this.#blueprint.subscribe(subscriber);
+    return this;
+  }
+
+  addModelTransformer(transformer: DataTransformer): this {
+    const blueprint = this.#blueprint;
+    blueprint.modelTransformers = [checked(transformer), ...blueprint.modelTransformers];
+    return this;
+  }
+
+  addViewTransformer(transformer: DataTransformer): this {
+    const blueprint = this.#blueprint;
+    blueprint.viewTransformers = [...blueprint.viewTransformers, checked(transformer)];
+    return this;
+  }
+
+  getForm(): Field {
+    return new Field('', this.#blueprint, undefined);
+  }
+}
+
+function checked(transformer: Partial<DataTransformer> | undefined): DataTransformer {
+  if (
+    typeof transformer?.transform === 'function' &&
+    typeof transformer.reverseTransform === 'function'
+  )
+    return transformer as DataTransformer;
+  throw new CarillonError(
+    'INVALID_ARGUMENT',
+    `A transformer has the methods transform and reverseTransform, unlike ${show(transformer)}.`,
+  );
+}

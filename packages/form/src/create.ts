@@ -1,0 +1,43 @@
+import { A_COUNT, checkOptions, isObject } from '@carillon/core';
+import { invalidField, isType, makeBlueprint } from './blueprint';
+import { Builder, type FormBuilder } from './builder';
+import type { DataOf, OptionsArgument, OptionsOf, RawOf } from './inference';
+import { FIELD_OPTIONS, type FieldType, type FormOptions } from './options';
+import { Csrf } from './subscribers/csrf';
+import { Validation } from './subscribers/validation';
+import { FormType } from './types/groups';
+
+const WHERE = 'createFormBuilder()';
+const ROOT_OPTIONS = {
+  ...FIELD_OPTIONS,
+  csrf: ['{ secret, sessionId }', isObject],
+  limits: ['an object', isObject],
+} as const;
+const LIMITS = { bytes: A_COUNT, depth: A_COUNT, fields: A_COUNT, rows: A_COUNT };
+
+/**
+ * Starts a form, or a reusable type. Given a type or another builder, it starts as a copy of that.
+ *
+ * @example
+ * const form = createFormBuilder().add('username', TextType).getForm();
+ * await form.handleRequest(request);
+ */
+export function createFormBuilder<
+  Type extends FieldType,
+  const Args extends OptionsArgument<OptionsOf<Type, FormOptions>, Args[0]>,
+>(type: Type, ...options: Args): FormBuilder<DataOf<Type, Args[0]>, RawOf<Type>>;
+export function createFormBuilder(
+  options?: FormOptions,
+): FormBuilder<object, Record<string, unknown>>;
+export function createFormBuilder(...args: unknown[]): unknown {
+  const [type, options] = isType(args[0]) || args.length > 1 ? args : [FormType, args[0]];
+  const blueprint = makeBlueprint(WHERE, type, options, ROOT_OPTIONS);
+  const { csrf, limits = {} } = blueprint.options;
+  checkOptions(`${WHERE}: limits`, limits, LIMITS);
+  if (csrf && blueprint.shape !== 'group')
+    throw invalidField(WHERE, 'only a FormType takes "csrf".');
+  // These are the root's, so a copy of this builder does not take them along.
+  blueprint.dispatcher.addSubscriber(new Validation());
+  if (csrf) blueprint.dispatcher.addSubscriber(new Csrf(csrf));
+  return new Builder(blueprint);
+}

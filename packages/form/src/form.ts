@@ -1,0 +1,71 @@
+import type { ChildOf, Model, OptionsArgument, OptionsOf } from './inference';
+import type { FieldType } from './options';
+
+/** What is wrong with a submitted field. */
+export interface FormError {
+  /** The field's full name, such as `lines[0][quantity]`. Empty for the whole form. */
+  readonly field: string;
+  /** `invalid`, `required`, `schema`, `extra_fields`, `csrf`, `malformed`, `too_large`, or your own. */
+  readonly code: string;
+  readonly message: string;
+}
+
+/** A form as plain data, for a template or a client. Nothing in it is escaped. */
+export interface FormView {
+  /** The full name, as a request spells it. */
+  readonly name: string;
+  /** The view data, or what was typed if that was invalid. `null` for a group. */
+  readonly value: unknown;
+  readonly required: boolean;
+  /** This field's own messages. */
+  readonly errors: readonly string[];
+  readonly fields: Readonly<Record<string, FormView>>;
+  readonly choices?: readonly { readonly label: string; readonly value: string }[];
+  /** To be sent back as `_token`, where the form has `csrf`. */
+  readonly token?: string;
+}
+
+/** Where methods take the data's type from, so that any `Form<Data>` is a `Form`. */
+interface Holder<Data> {
+  getData(): Data;
+}
+
+/** A form or one of its fields. It serves one submit. */
+export interface Form<Data = unknown> {
+  /** The name in its parent; empty for the root. */
+  readonly name: string;
+  readonly parent: Form | undefined;
+
+  /** Gives the form the model that it shows, and that a submit writes into. */
+  setData<Own>(this: Holder<Own>, data: NoInfer<Model<Own>>): Promise<void>;
+  /** Takes nested data or a `FormData`. `clearMissing: false` leaves the fields that `input` lacks as they are. */
+  submit(input: unknown, options?: { readonly clearMissing?: boolean | undefined }): Promise<void>;
+  /** Submits a request's body, for PATCH without clearing. A GET or HEAD submits nothing. */
+  handleRequest(request: Request): Promise<void>;
+
+  isSubmitted(): boolean;
+  /** Whether it was submitted, and neither it nor a field of it has an error. */
+  isValid(): boolean;
+  /** The model data. Its type holds once the form is valid. */
+  getData(): Data;
+  getNormData(): unknown;
+  getViewData(): unknown;
+  /** What was submitted for fields that this group does not have. */
+  getExtraData(): Record<string, unknown>;
+  /** Its own errors, then those of its fields. */
+  getErrors(): FormError[];
+  /** `code` is `custom` by default. */
+  addError(message: string, code?: string): void;
+  createView(): FormView;
+
+  has(name: string): boolean;
+  get<Own, Name extends string>(this: Holder<Own>, name: Name): Form<ChildOf<Own, Name>>;
+  /** Adds a field, or replaces the one of that name in its place. */
+  add<Type extends FieldType, const Args extends OptionsArgument<OptionsOf<Type>, Args[0]>>(
+    name: string,
+    type: Type,
+    ...options: Args
+  ): this;
+  /** Removes a field, if it is there. The model keeps its value. */
+  remove(name: string): this;
+}

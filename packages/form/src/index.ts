@@ -1,0 +1,14 @@
+export type { FormBuilder } from './builder';
+export { createFormBuilder } from './create';
+export { FormEvent, FormEvents } from './events';
+export type { Form, FormError, FormView } from './form';
+export type { DataOf } from './inference';
+export type { FieldOptions, FieldType, FormOptions } from './options';
+export { type DataTransformer, TransformationFailedError } from './transformers';
+export { CheckboxType } from './types/checkbox';
+export { ChoiceType } from './types/choice';
+export { DateType } from './types/date';
+export { FileType } from './types/file';
+export { CollectionType, FormType } from './types/groups';
+export { IntegerType, NumberType } from './types/numbers';
+export { EmailType, PasswordType, TextType, UrlType } from './types/texts';

@@ -1,0 +1,52 @@
+import { classOf, isObject } from '@carillon/core';
+import type { Limits } from '../options';
+
+export const DEFAULT_LIMITS: Limits = { bytes: 2 ** 20, depth: 16, fields: 100_000, rows: 10_000 };
+
+const UNITS: Record<keyof Limits, string> = {
+  bytes: 'bytes',
+  depth: 'levels of nesting',
+  fields: 'fields',
+  rows: 'rows in one list',
+};
+
+/** Input that no field gets to see. It becomes the form's error. */
+export class RefusedInput extends Error {
+  constructor(
+    readonly code: 'malformed' | 'too_large',
+    message: string,
+  ) {
+    super(message);
+  }
+}
+
+export function checkLimit(limits: Limits, name: keyof Limits, size: number): void {
+  if (size <= limits[name]) return;
+  throw new RefusedInput(
+    'too_large',
+    `The input is over the limit of ${limits[name]} ${UNITS[name]}.`,
+  );
+}
+
+export function isRowName(name: string): boolean {
+  return /^(?:0|[1-9]\d{0,8})$/.test(name);
+}
+
+/** A copy of the input that is within the limits and has no `__proto__` key. */
+export function bounded(input: unknown, limits: Limits): unknown {
+  let fields = 0;
+  const copy = (value: unknown, depth: number): unknown => {
+    if (!isObject(value) || (classOf(value) && !Array.isArray(value))) return value;
+    checkLimit(limits, 'depth', depth);
+    if (Array.isArray(value)) {
+      checkLimit(limits, 'rows', value.length);
+      checkLimit(limits, 'fields', (fields += value.length));
+      return Array.from(value, (row) => copy(row, depth + 1));
+    }
+    const names = Object.keys(value).filter((name) => name !== '__proto__');
+    checkLimit(limits, 'fields', (fields += names.length));
+    if (names.length > limits.rows) checkLimit(limits, 'rows', names.filter(isRowName).length);
+    return Object.fromEntries(names.map((name) => [name, copy(value[name], depth + 1)]));
+  };
+  return copy(input, 1);
+}

@@ -1,0 +1,74 @@
+import { A_BOOLEAN, A_NAME, isObject, type OptionRule } from '@carillon/core';
+
+declare const types: unique symbol;
+
+/** A kind of field: a built-in type, or a builder. `Raw` is what its `PRE_SUBMIT` carries. */
+export interface FieldType<Data = unknown, Options = unknown, Raw = unknown> {
+  readonly [types]: { data: Data; options: Options; raw: Raw };
+}
+
+export interface SchemaIssue {
+  readonly message: string;
+  readonly path?: readonly (PropertyKey | { readonly key: PropertyKey })[] | undefined;
+}
+
+interface SchemaResult {
+  readonly value?: unknown;
+  readonly issues?: readonly SchemaIssue[] | undefined;
+}
+
+/** The part of https://standardschema.dev that is used. */
+export interface Schema {
+  readonly '~standard': {
+    readonly validate: (value: unknown) => SchemaResult | Promise<SchemaResult>;
+  };
+}
+
+/** The options that every field takes. */
+export interface FieldOptions {
+  /** An empty value is an error, and `null` leaves the data's type. Default: false. */
+  readonly required?: boolean | undefined;
+  /** False keeps the field out of the model. Default: true. */
+  readonly mapped?: boolean | undefined;
+  /** A Standard Schema for the field's model data, such as zod's or valibot's. */
+  readonly schema?: Schema | undefined;
+  /** Replaces the message of a failed transformation. */
+  readonly invalidMessage?: string | undefined;
+  /** Unknown fields in this group are left aside without an error. Default: false. */
+  readonly allowExtraFields?: boolean | undefined;
+}
+
+export interface Limits {
+  /** Of a request's body. Default: 1 MiB. */
+  readonly bytes: number;
+  /** Levels of nesting. Default: 16. */
+  readonly depth: number;
+  /** Values and groups in all. Default: 100,000. */
+  readonly fields: number;
+  /** Of one list. Default: 10,000. */
+  readonly rows: number;
+}
+
+export interface CsrfOptions {
+  /** At least 32 characters, the same on every server. */
+  readonly secret: string;
+  readonly sessionId: string;
+}
+
+/** The options of a whole form. */
+export interface FormOptions extends FieldOptions {
+  /** Requires the `_token` that `createView` gives to this session. */
+  readonly csrf?: CsrfOptions | undefined;
+  readonly limits?: Partial<Limits> | undefined;
+}
+
+export const FIELD_OPTIONS: Readonly<Record<keyof FieldOptions, OptionRule>> = {
+  required: A_BOOLEAN,
+  mapped: A_BOOLEAN,
+  schema: [
+    'a Standard Schema',
+    (value) => isObject((value as Partial<Schema> | null)?.['~standard']),
+  ],
+  invalidMessage: A_NAME,
+  allowExtraFields: A_BOOLEAN,
+};

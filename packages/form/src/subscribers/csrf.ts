@@ -1,0 +1,54 @@
+import { createHmac, randomBytes, timingSafeEqual } from 'node:crypto';
+import { CarillonError } from '@carillon/core';
+import { type FormEvent, FormEvents } from '../events';
+import type { Field } from '../field';
+import type { CsrfOptions } from '../options';
+
+const MIN_SECRET_LENGTH = 32;
+
+/** Takes `_token` out of the input, and checks that it was made for this session. */
+export class Csrf {
+  constructor(private readonly options: CsrfOptions) {
+    const { secret, sessionId } = options as Record<keyof CsrfOptions, unknown>;
+    const invalid = (problem: string): CarillonError =>
+      new CarillonError(
+        'INVALID_OPTION',
+        `createFormBuilder(): the option "csrf" needs ${problem}.`,
+      );
+    if (typeof secret !== 'string' || secret.length < MIN_SECRET_LENGTH)
+      throw invalid(`a "secret" of at least ${MIN_SECRET_LENGTH} characters`);
+    if (typeof sessionId !== 'string' || sessionId === '')
+      throw invalid('a "sessionId" that is not empty');
+  }
+
+  static getSubscribedEvents(): [string, keyof Csrf, number][] {
+    // Ahead of all others, so that no listener can stop the check.
+    return [[FormEvents.PRE_SUBMIT, 'check', Number.MAX_VALUE]];
+  }
+
+  check(event: FormEvent<Record<string, unknown>>): void {
+    const { _token: token, ...rest } = event.data;
+    event.setData(rest);
+    if (typeof token === 'string' && this.#isGenuine(token)) return;
+    event.form.addError('The CSRF token is missing or wrong. Send the form again.', 'csrf');
+  }
+
+  #isGenuine(token: string): boolean {
+    const given = Buffer.from(token);
+    const expected = Buffer.from(makeToken(this.options, token.split('.', 1).join()));
+    return given.length === expected.length && timingSafeEqual(given, expected);
+  }
+}
+
+/** A nonce and its signature. The nonce keeps a compressed page from giving the token away. */
+export function makeToken(
+  { secret, sessionId }: CsrfOptions,
+  nonce = randomBytes(16).toString('base64url'),
+): string {
+  const signed = JSON.stringify(['carillon.csrf', sessionId, nonce]);
+  return `${nonce}.${createHmac('sha256', secret).update(signed).digest('base64url')}`;
+}
+
+export function isForged(field: Field): boolean {
+  return field.errors.some(({ code }) => code === 'csrf');
+}

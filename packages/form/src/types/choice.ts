@@ -1,0 +1,66 @@
+import { A_BOOLEAN, isObject } from '@carillon/core';
+import { defineType, invalidField } from '../blueprint';
+import type { FromChoices } from '../inference';
+import { type DataTransformer, TransformationFailedError } from '../transformers';
+
+type Choice = string | number | boolean;
+
+export interface ChoiceOptions {
+  /** The values, or an object of labels and their values. */
+  readonly choices: readonly Choice[] | Readonly<Record<string, Choice>>;
+  /** Makes the data an array. Default: false. */
+  readonly multiple?: boolean | undefined;
+}
+
+const CHOICES_SHOWN = 10;
+
+const isChoice = (value: unknown): value is Choice =>
+  /^(string|number|boolean)$/.test(typeof value);
+
+/** One of the given values, or several. */
+export const ChoiceType = defineType<FromChoices, ChoiceOptions>({
+  rules: {
+    choices: [
+      'an array or an object of strings, numbers or booleans',
+      (value) =>
+        isObject(value) && !(Symbol.toStringTag in value) && Object.values(value).every(isChoice),
+    ],
+    multiple: A_BOOLEAN,
+  },
+  apply(blueprint, { choices, multiple }, where) {
+    if (!isObject(choices)) throw invalidField(where, 'a ChoiceType needs the option "choices".');
+    const labelled = Object.entries(choices).map(([label, value]) => ({
+      label: Array.isArray(choices) ? String(value) : label,
+      value: String(value),
+    }));
+    const byText = new Map(Object.values(choices).map((value) => [String(value), value]));
+    if (byText.size < labelled.length)
+      throw invalidField(where, 'two of its choices are written alike.');
+    blueprint.view = { choices: labelled };
+    blueprint.viewTransformers = [multiple ? several(one(byText)) : one(byText)];
+  },
+});
+
+function one(byText: ReadonlyMap<string, Choice>): DataTransformer {
+  return {
+    // A model may hold a value that is no choice any more.
+    transform: (value) => (isChoice(value) && byText.has(String(value)) ? String(value) : ''),
+    reverseTransform(input) {
+      const choice = isChoice(input) ? byText.get(String(input)) : undefined;
+      if (choice !== undefined || input === null || input === '') return choice ?? null;
+      const isFew = byText.size > 0 && byText.size <= CHOICES_SHOWN;
+      throw new TransformationFailedError(
+        isFew ? `Choose one of: ${[...byText.keys()].join(', ')}.` : 'This is none of the choices.',
+      );
+    },
+  };
+}
+
+function several(single: DataTransformer): DataTransformer {
+  const each = (values: unknown, convert: (value: unknown) => unknown): unknown[] =>
+    [...new Set([values].flat().map(convert))].filter((it) => it !== null && it !== '');
+  return {
+    transform: (values) => each(values, (it) => single.transform(it)),
+    reverseTransform: (input) => each(input, (it) => single.reverseTransform(it)),
+  };
+}

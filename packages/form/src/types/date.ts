@@ -1,0 +1,25 @@
+import { types } from 'node:util';
+import { textTransformer } from '../transformers';
+import { scalarType } from './scalar';
+
+/** A day, or the midnight that `JSON.stringify` makes of one. */
+const DAY = /^(\d{4}-\d\d-\d\d)(?:T00:00:00(?:\.000)?Z)?$/;
+
+function write(value: unknown): string | undefined {
+  return types.isDate(value) && !Number.isNaN(value.getTime())
+    ? value.toISOString().slice(0, 10)
+    : undefined;
+}
+
+/** A day, written `2026-04-03`. Its data is a `Date` at midnight UTC. */
+export const DateType = scalarType<Date>(
+  textTransformer({
+    expected: 'Enter a date as YYYY-MM-DD, such as 2026-04-23.',
+    write,
+    read(text) {
+      const day = DAY.exec(text)?.[1] ?? '';
+      // The parser rolls 30 February over into March.
+      return write(new Date(day)) === day ? new Date(day) : undefined;
+    },
+  }),
+);

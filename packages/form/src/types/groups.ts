@@ -1,0 +1,38 @@
+import { A_BOOLEAN, isObject } from '@carillon/core';
+import { defineType, isType, makeBlueprint } from '../blueprint';
+import type { FromEntryType } from '../inference';
+import type { FieldType } from '../options';
+import { Resize } from '../subscribers/resize';
+
+export interface CollectionOptions {
+  /** The type of each row. */
+  readonly entryType: FieldType;
+  readonly entryOptions?: object | undefined;
+  /** Takes rows that the model does not have. Default: false. */
+  readonly allowAdd?: boolean | undefined;
+  /** Drops the rows that are not sent. Default: false. */
+  readonly allowDelete?: boolean | undefined;
+}
+
+/** A group of fields, which `builder.get(name).add(…)` adds. A builder in its place is typed. */
+export const FormType = defineType<Record<string, unknown>, object, Record<string, unknown>>({
+  rules: {},
+  apply(blueprint) {
+    blueprint.shape = 'group';
+  },
+});
+
+/** An array of rows of one type. */
+export const CollectionType = defineType<FromEntryType, CollectionOptions>({
+  rules: {
+    entryType: ['a type or a builder', isType],
+    entryOptions: ['an object', isObject],
+    allowAdd: A_BOOLEAN,
+    allowDelete: A_BOOLEAN,
+  },
+  apply(blueprint, { entryType, entryOptions, allowAdd = false, allowDelete = false }, where) {
+    const row = makeBlueprint(`${where}, in its "entryType"`, entryType, entryOptions);
+    blueprint.shape = 'list';
+    blueprint.subscribe(new Resize(row, allowAdd, allowDelete));
+  },
+});

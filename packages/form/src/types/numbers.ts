@@ -1,0 +1,28 @@
+import { textTransformer } from '../transformers';
+import { scalarType } from './scalar';
+
+const write = (value: unknown): string | undefined =>
+  typeof value === 'number' ? String(value) : undefined;
+
+/** Gives the number in a text of this form, unless a `number` cannot hold it. */
+const reader = (form: RegExp, fits: (value: number) => boolean) => (text: string) =>
+  // Adding zero makes 0 of -0.
+  form.test(text) && fits(Number(text)) ? Number(text) + 0 : undefined;
+
+/** A whole number that a `number` holds exactly. */
+export const IntegerType = scalarType<number>(
+  textTransformer({
+    expected: 'Enter a whole number such as 1234, without separators and of at most 15 digits.',
+    write,
+    read: reader(/^[+-]?\d+$/, Number.isSafeInteger),
+  }),
+);
+
+/** A number with a decimal point, as `<input type="number">` sends it. */
+export const NumberType = scalarType<number>(
+  textTransformer({
+    expected: 'Enter a number such as 1234.5, with a point and no other separator.',
+    write,
+    read: reader(/^[+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:e[+-]?\d+)?$/i, Number.isFinite),
+  }),
+);

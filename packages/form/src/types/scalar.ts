@@ -1,0 +1,27 @@
+import { A_BOOLEAN } from '@carillon/core';
+import { type Blueprint, defineType } from '../blueprint';
+import type { FieldType } from '../options';
+import { Trim } from '../subscribers/trim';
+import type { DataTransformer } from '../transformers';
+
+export interface TrimOptions {
+  /** Takes spaces and invisible characters off both ends. Default: true. */
+  readonly trim?: boolean | undefined;
+}
+
+export function applyScalar(blueprint: Blueprint, transformer: DataTransformer, trim = true): void {
+  blueprint.viewTransformers = [transformer];
+  if (trim) blueprint.subscribe(new Trim());
+}
+
+/** The type of a field that holds one value, as a text. */
+export function scalarType<Data>(
+  transformer: DataTransformer,
+): FieldType<Data | null, TrimOptions> {
+  return defineType<Data | null, TrimOptions>({
+    rules: { trim: A_BOOLEAN },
+    apply(blueprint, { trim }) {
+      applyScalar(blueprint, transformer, trim);
+    },
+  });
+}
