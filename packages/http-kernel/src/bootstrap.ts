@@ -58,7 +58,7 @@ export function bootstrapHttp<Container extends InversifyContainer>(
   options: HttpOptions<Container> = {},
 ): HttpApp {
   checkOptions('bootstrapHttp()', options, OPTIONS);
-  const { debug = false, bodyLimit: bytes = 2 ** 20, trustedProxies = [], requestScope } = options;
+  const { debug = false, bodyLimit = 2 ** 20, trustedProxies = [], requestScope } = options;
   const binder = new Binder(container, 'bootstrapHttp()');
   if (binder.owns(HttpKernel)) {
     throw new CarillonError(
@@ -73,11 +73,17 @@ export function bootstrapHttp<Container extends InversifyContainer>(
     : bootstrapEvents(container);
 
   const kernel = new HttpKernel(dispatcher);
-  const bodyLimit = new BodyLimit(bytes);
   const problems = new Problems(reporterOf(dispatcher), debug);
   const scope = requestScope ? new RequestScope(binder, dispatcher, requestScope) : undefined;
   const timeline = debug ? new Timeline() : undefined;
-  for (const subscriber of [router, bodyLimit, new JsonView(), problems, scope, timeline]) {
+  for (const subscriber of [
+    router,
+    new BodyLimit(bodyLimit),
+    new JsonView(),
+    problems,
+    scope,
+    timeline,
+  ]) {
     if (subscriber) dispatcher.addSubscriber(subscriber);
   }
   if (timeline) dispatcher.use(timeline.tracer);

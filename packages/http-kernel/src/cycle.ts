@@ -22,7 +22,7 @@ import {
 } from './events';
 import { HttpError } from './http-error';
 import type { HttpKernel } from './http-kernel';
-import { isResponse, withErrorStatus } from './responses';
+import { checkUnread, isResponse, withErrorStatus } from './responses';
 
 /** One request's way through the kernel's events. */
 export class Cycle {
@@ -51,8 +51,8 @@ export class Cycle {
           : (await dispatcher.dispatchAsync(new ViewEvent(kernel, context, result))).response;
         if (!response) throw noResponse(controller, result);
       }
-      return (await dispatcher.dispatchAsync(new ResponseEvent(kernel, context, response)))
-        .response;
+      const filtered = await dispatcher.dispatchAsync(new ResponseEvent(kernel, context, response));
+      return checkUnread(filtered.response);
     } catch (error) {
       if (!shouldCatch) throw error;
       return await this.#recover(error);

@@ -22,17 +22,20 @@ export function checkResponse(value: unknown, where: string): Response {
 /** The response, or a copy where its headers cannot, or must not, be changed. */
 export function editable(response: Response): Response {
   if (TextResponse.textOf(response) !== undefined) return response;
-  if (response.bodyUsed) {
-    throw new CarillonError(
-      'NO_RESPONSE',
-      'The body of this Response was read already. Make a new one for each request, and clone() one to read it.',
-    );
-  }
+  checkUnread(response);
   // One without a body can be a constant, which would carry a cookie over to the next client.
   if (response.body !== null && !isFrozen(response.headers)) return response;
   const copy = new Response(response.body, response);
   if (response.url !== '') dropTransport(copy.headers);
   return copy;
+}
+
+export function checkUnread(response: Response): Response {
+  if (!response.bodyUsed) return response;
+  throw new CarillonError(
+    'NO_RESPONSE',
+    'The body of this Response was read already. Make a new one for each request, and clone() one to read it.',
+  );
 }
 
 /** Gives an exception listener's response the error's status, unless it has a fitting one. */

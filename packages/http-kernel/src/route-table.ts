@@ -1,5 +1,5 @@
-import { CarillonError, isThenable, type Members, messageOf, Mistakes } from '@carillon/core';
-import type { DiscoveredService } from '@carillon/inversify';
+import { CarillonError, Mistakes } from '@carillon/core';
+import { buildService, callService, type DiscoveredService } from '@carillon/inversify';
 import createRouter, { type HTTPMethod } from 'find-my-way';
 import type { Controller } from './events';
 import { readRoute, type RouteDeclaration, routeMarksOf } from './route';
@@ -33,8 +33,7 @@ export class RouteTable {
 
   find(method: string, path: string): Match | undefined {
     const found = this.#methods.has(method) && this.#router.find(method as HTTPMethod, path);
-    if (!found || hasEmpty(found.params))
-      return method === 'HEAD' ? this.find('GET', path) : undefined;
+    if (!found) return method === 'HEAD' ? this.find('GET', path) : undefined;
     const route = found.store as Omit<Match, 'params'>;
     return { path: route.path, controller: route.controller, params: found.params as never };
   }
@@ -56,14 +55,10 @@ export class RouteTable {
     this.#routes.set(shape, route);
     this.#methods.add(method);
     const controller = lazyController(route, service);
-    this.#router.on(method as HTTPMethod, path, () => undefined, { path, controller });
+    // By itself the router would let `/orders/:id` match `/orders/`.
+    const pattern = path.replaceAll(/:\w+/g, '$&([^]+)');
+    this.#router.on(method as HTTPMethod, pattern, () => undefined, { path, controller });
   }
-}
-
-/** The router lets `/orders/:id` match `/orders/`. */
-function hasEmpty(params: Record<string, unknown>): boolean {
-  for (const name in params) if (params[name] === '' && name !== '*') return true;
-  return false;
 }
 
 /** A function by the name `Class.method`, which builds the service when it is called. */
@@ -71,22 +66,8 @@ function lazyController(
   { member, name }: RouteDeclaration,
   service: DiscoveredService,
 ): Controller {
-  const fail = (cause: unknown): never => {
-    const message = `Controller ${name} could not be built: ${messageOf(cause)}`;
-    throw new CarillonError('SERVICE_FAILED', message, { cause });
-  };
-  const build = (): unknown => {
-    try {
-      return member.static ? service.class : service.resolve();
-    } catch (cause) {
-      return fail(cause);
-    }
-  };
-  const controller = (...args: unknown[]): unknown => {
-    const call = (receiver: unknown): unknown =>
-      Reflect.apply((receiver as Members)[member.name] as Controller, receiver, args);
-    const built = build();
-    return isThenable(built) ? built.then(call, fail) : call(built);
-  };
+  const who = `Controller ${name}`;
+  const controller = (...args: unknown[]): unknown =>
+    callService(member.static ? service.class : buildService(service, who), member.name, args, who);
   return Object.defineProperty(controller, 'name', { value: name });
 }

@@ -48,6 +48,14 @@ export class TextResponse {
     return new Response(response.#native?.body ?? response.#text, response);
   }
 
+  get ok(): boolean {
+    return this.status < 300;
+  }
+
+  get bodyUsed(): boolean {
+    return this.#native?.bodyUsed ?? false;
+  }
+
   clone(): Response {
     return new Response(this.#native?.clone().body ?? this.#text, this);
   }

@@ -18,6 +18,7 @@ describe('routing', () => {
     'GET /orders/new': () => 'form',
     'DELETE /orders/:id': () => undefined,
     'GET /files/*': (rest) => rest,
+    'GET /files/:name': (name) => name,
     'GET /café': () => null,
   };
 
@@ -27,6 +28,8 @@ describe('routing', () => {
     ['/orders/100%25;a=b', { id: '100%;a=b' }],
     ['/orders/new', 'form'],
     ['/files/a/b%20c.txt', 'a/b c.txt'],
+    ['/orders/a%0Ab', { id: 'a\nb' }],
+    ['/files/', ''],
     ['/café', null],
   ])('%s answers with JSON', async (path, expected) => {
     const response = await appOf(routes).fetch(get(path));
@@ -121,11 +124,34 @@ describe('an error', () => {
     [() => JSON.parse('hunter2'), 500],
     [() => 1n, 500],
     [() => secret, 500],
+    [() => new Map([[1, 2]]), 500],
+    [() => Buffer.from('a'), 500],
+    [() => streamOf('a'), 500],
   ])('of ours is reported once, and shows no internals (%#)', async (action, status) => {
     const app = appOf({ 'GET /a': action });
     const problem = await (await app.fetch(get('/a?token=1'))).json();
     expect(problem).toEqual({ type: 'about:blank', title: expect.any(String), status });
     expect(app.reported).toMatchObject([{ eventName: 'kernel.exception', during: 'GET /a' }]);
+  });
+
+  test.each([
+    [200, 1],
+    [503, 1],
+    [404, 0],
+  ])("that the application's page answers with %i is reported %i times", async (status, times) => {
+    const app = appOf({ 'GET /': secret });
+    app.dispatcher.addListener(ExceptionEvent, (it) =>
+      it.setResponse(new Response('', { status })),
+    );
+    await app.fetch(get());
+    expect(app.reported).toHaveLength(times);
+  });
+
+  test('names a response listener that used up the body', async () => {
+    const app = appOf({ 'GET /': () => 1 });
+    app.dispatcher.addListener(ResponseEvent, ({ response }) => response.text(), { once: true });
+    expect((await app.fetch(get())).status).toBe(500);
+    expect(app.reported[0].error.message).toContain('clone()');
   });
 
   test('is logged by default, with its request', async () => {
@@ -257,7 +283,9 @@ describe('/_events', () => {
 
   test("is behind the application's guards", async () => {
     const app = appOf({}, { debug: true });
-    app.dispatcher.addListener(RequestEvent, () => Promise.reject(new HttpError(401)));
+    app.dispatcher.addListener(RequestEvent, ({ attributes }) => {
+      if (attributes.get('_route') === '/_events') throw new HttpError(401);
+    });
     expect((await app.fetch(get('/_events'))).status).toBe(401);
   });
 

@@ -1,4 +1,5 @@
 import { once } from 'node:events';
+import { Agent, request as httpRequest } from 'node:http';
 import { serve } from '@hono/node-server';
 import { ResponseEvent, TerminateEvent } from 'carillon/http-kernel';
 import express from 'express';
@@ -132,6 +133,42 @@ describe.each(Object.keys(HOSTS))('on %s', (host) => {
     },
   );
 
+  test.each(['cancel', 'releaseLock'])(
+    'a body that is read in part (%s) does not block its connection',
+    async (end) => {
+      const { url } = await served({
+        async 'POST /a'({ body }) {
+          const reader = body.getReader();
+          await reader.read();
+          await reader[end]();
+        },
+      });
+      const agent = new Agent({ keepAlive: true, maxSockets: 1 });
+      const send = async () => {
+        const [response] = await once(
+          httpRequest(`${url}/a`, { agent, method: 'POST' }).end('x'.repeat(500_000)),
+          'response',
+        );
+        return response.resume().statusCode;
+      };
+      expect(await Promise.all([send(), send()])).toEqual([204, 204]);
+      agent.destroy();
+    },
+  );
+
+  test('an error in sending is reported', async () => {
+    jest.spyOn(console, 'error').mockImplementation();
+    const error = new Error('disk is gone');
+    const app = await served({
+      'GET /a': () => new Response(new ReadableStream({ pull: () => Promise.reject(error) })),
+    });
+    await fetch(`${app.url}/a`)
+      .then((it) => it.text())
+      .catch(String);
+    await app.close();
+    expect(app.reported).toMatchObject([{ error, during: 'GET /a' }]);
+  });
+
   test('bad input gets 400 or 413, and the server lives on', async () => {
     const { url, reported } = await served({ 'POST /a': (request) => request.json() });
     const big = 'x'.repeat(2 ** 20 + 1);
@@ -215,9 +252,18 @@ describe('our own server', () => {
 
   test('cuts the connections when the time to close is up', async () => {
     const app = appOf({ 'GET /': () => new Response(new ReadableStream()) });
+    const terminate = jest.fn();
+    app.dispatcher.addListener(TerminateEvent, terminate);
     const response = await fetch(await app.listen(0));
     expectError(await rejectionOf(app.close({ timeout: 20 })), 'CLOSE_TIMEOUT', '20 ms');
+    expect(terminate).toHaveBeenCalled();
     await expect(response.text()).rejects.toThrow('terminated');
+  });
+
+  test('closes a server that is still starting', async () => {
+    const app = appOf({});
+    const [url] = await Promise.all([app.listen(0), app.close()]);
+    expect((await rejectionOf(fetch(url))).cause.code).toBe('ECONNREFUSED');
   });
 
   test('names a port that is taken or is none', async () => {

@@ -1,3 +1,4 @@
+import { isObject } from '@carillon/core';
 import { KernelEvents, type ViewEvent } from '../events';
 import { TextResponse } from '../text-response';
 
@@ -12,8 +13,16 @@ export class JsonView {
       event.setResponse(new Response(null, { status: 204 }));
       return;
     }
-    // A function or a symbol has no JSON, and is left for the kernel to refuse.
-    const json = JSON.stringify(event.controllerResult) as string | undefined;
+    const json = hasJson(event.controllerResult)
+      ? JSON.stringify(event.controllerResult)
+      : undefined;
     if (json !== undefined) event.setResponse(TextResponse.of(json, 200, 'application/json'));
   }
+}
+
+/** A stream, bytes or a `Map` would come out as `{}` or the like, so the kernel is left to refuse it. */
+function hasJson(result: unknown): boolean {
+  if (!isObject(result)) return typeof result !== 'function' && typeof result !== 'symbol';
+  if (ArrayBuffer.isView(result)) return false;
+  return 'toJSON' in result || !(Symbol.toStringTag in result || Symbol.asyncIterator in result);
 }

@@ -1,7 +1,7 @@
 import { inspect } from 'node:util';
 import type { Reporter } from '@carillon/core';
 import { labelOf } from '../context';
-import { type ExceptionEvent, KernelEvents } from '../events';
+import { type ExceptionEvent, KernelEvents, type ResponseEvent } from '../events';
 import { HttpError, titleOf } from '../http-error';
 import { copyHeaders } from '../responses';
 import { TextResponse } from '../text-response';
@@ -11,29 +11,55 @@ const CLIENT_LEFT = 499;
 
 /** Answers an error as `application/problem+json` (RFC 9457), and reports those that are ours. */
 export class Problems {
+  /** By the attributes of their request. */
+  readonly #failures = new WeakMap<object, ExceptionEvent>();
+
   constructor(
     private readonly reporter: Reporter,
     private readonly debug: boolean,
   ) {}
 
   static getSubscribedEvents(): [string, keyof Problems, number][] {
-    return [[KernelEvents.EXCEPTION, 'answer', -128]];
+    // Reporting goes by the final status, whichever listener answers the error.
+    return [
+      [KernelEvents.EXCEPTION, 'note', 2048],
+      [KernelEvents.EXCEPTION, 'answer', -128],
+      [KernelEvents.RESPONSE, 'reportNoted', 2048],
+    ];
+  }
+
+  note(event: ExceptionEvent): void {
+    this.#failures.set(event.attributes, event);
   }
 
   answer(event: ExceptionEvent): void {
-    event.setResponse(this.responseTo(event.error, event.request, event));
+    event.setResponse(this.responseTo(event.error, event.request));
   }
 
-  responseTo(thrown: unknown, request: Request, event: object): Response {
-    const error = isAbort(thrown, request)
-      ? new HttpError(CLIENT_LEFT, 'The client left.')
-      : thrown;
-    if (statusOf(error) >= 500) {
-      const eventName = KernelEvents.EXCEPTION;
-      const during = labelOf(request);
-      this.reporter.reportError(error, { event, eventName, listener: undefined, during });
-    }
-    return problemOf(error, this.debug);
+  reportNoted({ attributes, request, response }: ResponseEvent): void {
+    const failure = response.status >= 500 && this.#failures.get(attributes);
+    if (failure) this.report(failure.error, request, failure);
+  }
+
+  responseTo(error: unknown, request: Request): Response {
+    return problemOf(
+      isAbort(error, request) ? new HttpError(CLIENT_LEFT, 'The client left.') : error,
+      this.debug,
+    );
+  }
+
+  report(
+    error: unknown,
+    request: Request,
+    event: object,
+    eventName: string = KernelEvents.EXCEPTION,
+  ): void {
+    this.reporter.reportError(error, {
+      event,
+      eventName,
+      listener: undefined,
+      during: labelOf(request),
+    });
   }
 }
 

@@ -1,6 +1,6 @@
 import { EventDispatcher } from '@carillon/core';
 import { renderTimeline, Tracer } from '@carillon/devtools';
-import { CONTROLLER, labelOf, pathOf } from '../context';
+import { CONTROLLER, labelOf, pathOf, ROUTE } from '../context';
 import { KernelEvents, type RequestEvent } from '../events';
 
 const PATH = '/_events';
@@ -38,6 +38,6 @@ export class Timeline {
     if (pathOf(request) !== PATH || !['GET', 'HEAD'].includes(request.method)) return;
     const headers = { 'content-type': 'text/html; charset=utf-8', 'cache-control': 'no-store' };
     const timeline = (): Response => new Response(renderTimeline(this.tracer), { headers });
-    attributes.set(CONTROLLER, timeline);
+    attributes.set(CONTROLLER, timeline).set(ROUTE, PATH);
   }
 }

@@ -1,8 +1,9 @@
 import { AsyncResource } from 'node:async_hooks';
 import type { IncomingMessage, ServerResponse } from 'node:http';
+import { KernelEvents } from '../events';
 import type { HttpKernel } from '../http-kernel';
-import type { BodyLimit } from '../listeners/body-limit';
 import type { Problems } from '../listeners/problems';
+import { BoundedBody } from './bounded-body';
 import type { AddressFinder } from './client-address';
 import { Pending } from './pending';
 
@@ -18,7 +19,7 @@ export type Surround = (request: Request, work: () => Promise<Response>) => Prom
 
 export interface Parts {
   readonly kernel: HttpKernel;
-  readonly bodyLimit: BodyLimit;
+  readonly bodyLimit: number;
   readonly problems: Problems;
   readonly findAddress: AddressFinder;
   readonly surround: Surround;
@@ -31,18 +32,22 @@ export class Exchanges {
   constructor(private readonly parts: Parts) {}
 
   start(given: Request, connection: Connection): Promise<Response> {
-    const isConsumed = (): boolean => given.bodyUsed || wasRead(connection.incoming);
-    const request = this.parts.bodyLimit.apply(given, isConsumed);
-    return this.parts.surround(request, () => this.#run(request, connection));
+    const body = BoundedBody.of(given, this.parts.bodyLimit, connection.incoming);
+    const request = body?.request ?? given;
+    return this.parts.surround(request, () => this.#run(request, body, connection));
   }
 
-  #run(request: Request, { incoming, outgoing, clientAddress }: Connection): Promise<Response> {
+  #run(request: Request, body: BoundedBody | undefined, connection: Connection): Promise<Response> {
     const { kernel, problems, findAddress } = this.parts;
+    const { incoming, outgoing, clientAddress } = connection;
     const address = findAddress(clientAddress ?? incoming?.socket.remoteAddress, request);
     const finish = (response: Response): Response => {
       // Terminate listeners stay in the request's scope and trace.
       const context = new AsyncResource('carillon.terminate');
       afterSending(outgoing, () => {
+        if (outgoing) body?.release();
+        if (outgoing?.errored)
+          problems.report(outgoing.errored, request, response, KernelEvents.RESPONSE);
         void context
           .runInAsyncScope(() => kernel.terminate(request, response))
           .then(this.pending.done);
@@ -51,15 +56,12 @@ export class Exchanges {
     };
     this.pending.add();
     // It rejects where an exception listener failed, or stopped the event without a response.
-    return kernel
-      .handle(request, { clientAddress: address })
-      .then(finish, (error: unknown) => finish(problems.responseTo(error, request, request)));
+    return kernel.handle(request, { clientAddress: address }).then(finish, (error: unknown) => {
+      const response = problems.responseTo(error, request);
+      if (response.status >= 500) problems.report(error, request, request);
+      return finish(response);
+    });
   }
-}
-
-/** The adapter takes a body that the host has read from `rawBody`, where some hosts keep it. */
-function wasRead(incoming: IncomingMessage | undefined): boolean {
-  return incoming?.readableDidRead === true && !('rawBody' in incoming);
 }
 
 /** Calls back once the response is out, or the client has left. */

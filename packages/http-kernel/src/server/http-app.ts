@@ -8,6 +8,9 @@ import { TextResponse } from '../text-response';
 import type { Exchanges } from './exchanges';
 import { nodeListener } from './node-listener';
 
+/** The milliseconds that requests get to terminate after their connections were cut. */
+const LAST_TERMINATES = 1000;
+
 /** What `bootstrapHttp` returns: the kernel, and the ways to serve it. */
 export interface HttpApp {
   readonly kernel: HttpKernel;
@@ -36,7 +39,8 @@ export function createApp(
   dispatcher: ContainerAwareEventDispatcher,
   exchanges: Exchanges,
 ): HttpApp {
-  const servers = new Set<Server>();
+  /** Each from the call of `listen`. One that fails to start gives nothing. */
+  const servers: Promise<Server | undefined>[] = [];
   let closing = 0;
   const serve = nodeListener(exchanges, () => closing > 0);
 
@@ -67,10 +71,16 @@ export function createApp(
         );
       }
       const server = createServer(serve).listen(port, host);
-      await once(server, 'listening').catch((cause: unknown) => {
+      const started = once(server, 'listening');
+      servers.push(
+        started.then(
+          () => server,
+          () => undefined,
+        ),
+      );
+      await started.catch((cause: unknown) => {
         throw new CarillonError('LISTEN_FAILED', `Cannot serve: ${messageOf(cause)}`, { cause });
       });
-      servers.add(server);
       const { address, family, port: taken } = server.address() as AddressInfo;
       return `http://${family === 'IPv6' ? `[${address}]` : address}:${taken}`;
     },
@@ -78,19 +88,20 @@ export function createApp(
     async close(options = {}) {
       checkOptions('close()', options, { timeout: A_DURATION });
       const { timeout = 30_000 } = options;
-      const stopping = [...servers];
-      servers.clear();
       closing++;
-      for (const server of stopping) server.close();
+      const stopping = await Promise.all(servers.splice(0));
+      for (const server of stopping) server?.close();
+      const settled = settle();
       try {
-        await within(timeout, settle(), () => {
+        await within(timeout, settled, () => {
           const left = `${exchanges.pending.size} requests`;
           const message = `close(): ${left}, or background listeners, were not done after ${timeout} ms.`;
           return new CarillonError('CLOSE_TIMEOUT', message);
         });
       } finally {
+        for (const server of stopping) server?.closeAllConnections();
+        await within(LAST_TERMINATES, settled, () => new Error()).catch(() => undefined);
         closing--;
-        for (const server of stopping) server.closeAllConnections();
       }
     },
   };
