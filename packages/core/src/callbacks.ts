@@ -1,7 +1,7 @@
 import { Background, type ErrorHandler } from './dispatch/background';
 import { CarillonError } from './errors';
 import { EventDispatcher } from './event-dispatcher';
-import { Event } from './events/event';
+import { Event, isStopped } from './events/event';
 import type { ListenerOptions } from './listener';
 import { expandOptions, LISTENER_OPTIONS } from './registry/listener-options';
 import { checkOptions } from './support/options';
@@ -24,6 +24,8 @@ export interface CallOptions {
   readonly canVeto?: boolean;
   /** Refuses a promise, and names the method that can wait for one. Else a promise is a result. */
   readonly asyncMethod?: string;
+  /** What the round is about. It can stop the round, and `onError` gets it. */
+  readonly event?: object;
 }
 
 class Round extends Event {
@@ -35,6 +37,10 @@ class Round extends Event {
     readonly isAwaited: boolean,
   ) {
     super();
+  }
+
+  override isPropagationStopped(): boolean {
+    return super.isPropagationStopped() || isStopped(this.options.event ?? this.args);
   }
 
   take(result: unknown): void {
@@ -56,6 +62,7 @@ export class Callbacks {
 
   /** Adds one or more functions, or one with its options. All are added, or none. */
   add(key: string, given: readonly unknown[]): Subscription {
+    // An undefined may be a listener that is missing, so it does not pass for options.
     const hasOptions =
       given.length === 2 && typeof given[1] !== 'function' && given[1] !== undefined;
     const options = (hasOptions ? expandOptions(given[1]) : {}) as ListenerOptions;
@@ -119,7 +126,7 @@ export class Callbacks {
         if (isThenable(result) && asyncMethod !== undefined) {
           this.#background.run(
             () => result,
-            () => ({ event: round.args, eventName, listener: undefined }),
+            () => ({ event: round.options.event ?? round.args, eventName, listener: undefined }),
           );
           throw cannotWait(
             `${show(callback)} of ${show(eventName)} returned a promise`,

@@ -26,8 +26,9 @@ export { asksInstance, canList, mayListen, readClass } from './declarations/read
 export { spellObject } from './declarations/spellings';
 export { type CallbackOptions, Callbacks, cannotWait } from './callbacks';
 export { Background } from './dispatch/background';
+export { DepthGuard } from './dispatch/depth-guard';
 export { type Reporter, reporterOf } from './dispatch/reporter';
-export { DISPATCHER_OPTIONS } from './dispatcher-options';
+export { DEFAULT_MAX_DEPTH, DISPATCHER_OPTIONS } from './dispatcher-options';
 export { Mistakes } from './errors';
 export { checkExactName, idOf, keyMatcher, ownEventName, toEventId } from './events/key';
 export { isStopped } from './events/event';

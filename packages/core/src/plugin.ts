@@ -19,9 +19,10 @@ export interface Dispatch {
 
 /**
  * Why a listener was not called: propagation was `stopped`, an `error` ended the dispatch, its
- * `when` said no, its `once` was used up, or its service was `unbound` meanwhile.
+ * `when` said no, its `once` was used up, its service was `unbound` meanwhile, or a `plugin`
+ * held it back.
  */
-export type SkipReason = 'stopped' | 'error' | 'when' | 'once' | 'unbound';
+export type SkipReason = 'stopped' | 'error' | 'when' | 'once' | 'unbound' | 'plugin';
 
 /** Where an error arose that has no caller to reach. */
 export interface ErrorContext {

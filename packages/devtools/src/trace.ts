@@ -6,9 +6,6 @@ export interface ErrorTrace {
   readonly message: string;
 }
 
-/** Besides the dispatcher's own reasons, a `plugin` such as a fake may hold a listener back. */
-export type Reason = SkipReason | 'plugin';
-
 /** One listener's part in one dispatch. Times are milliseconds, on the clock of `performance.now`. */
 export interface ListenerTrace {
   readonly name: string;
@@ -18,7 +15,7 @@ export interface ListenerTrace {
   readonly background: boolean;
   readonly status: 'waiting' | 'running' | 'called' | 'failed' | 'skipped';
   /** Why it was `skipped`. */
-  readonly reason: Reason | undefined;
+  readonly reason: SkipReason | undefined;
   readonly start: number | undefined;
   /** Includes building its service. */
   readonly duration: number | undefined;
@@ -47,7 +44,7 @@ export interface UncalledListener {
   readonly name: string;
   readonly listensTo: string;
   /** `not dispatched` where no dispatch in the buffer was on its way to the listener. */
-  readonly reason: Reason | 'not dispatched';
+  readonly reason: SkipReason | 'not dispatched';
   /** How often it was skipped for this reason. */
   readonly count: number;
 }

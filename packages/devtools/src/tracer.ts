@@ -22,7 +22,7 @@ import {
   traceError,
 } from './recording';
 import { logLine, uncalledIn, unheardIn } from './summaries';
-import type { DispatchTrace, Reason, UncalledListener, UnheardEvent } from './trace';
+import type { DispatchTrace, UncalledListener, UnheardEvent } from './trace';
 import { type Failure, watch } from './watch';
 
 export interface TracerOptions {
@@ -159,7 +159,7 @@ export class Tracer implements Plugin {
     this.#log(dispatch, listener);
   }
 
-  #skip(dispatch: Dispatch, listener: ListenerRecord, reason: Reason): void {
+  #skip(dispatch: Dispatch, listener: ListenerRecord, reason: SkipReason): void {
     listener.status = 'skipped';
     listener.reason = reason;
     this.#log(dispatch, listener);

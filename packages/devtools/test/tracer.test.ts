@@ -220,3 +220,16 @@ test.each([{ limit: 0 }, { payload: true }, { logger: console.log }])(
     expectThrow(() => new Tracer(options), 'INVALID_OPTION', 'Tracer');
   },
 );
+
+test.each([() => undefined, async () => undefined])(
+  'a listener that an inner plugin holds back is skipped (%#)',
+  async (wrapListener) => {
+    const tracer = new Tracer();
+    const dispatcher = new EventDispatcher({ plugins: [tracer, { wrapListener }] });
+    dispatcher.addListener('e', function held() {});
+    await dispatcher.dispatchAsync({}, 'e');
+    expect(tracer.getUncalledListeners()).toMatchObject([
+      { name: 'held', reason: 'plugin', count: 1 },
+    ]);
+  },
+);

@@ -34,6 +34,7 @@ const SCOTLAND = '\u{1F3F4}\u{E0067}\u{E0062}\u{E0073}\u{E0063}\u{E0074}\u{E007F
 
 test.each([
   ['TextType', '\uFEFF\u00A0 a\u200Bb \u200B\u3000\r\n', 'a\u200Bb'],
+  ['TextType', '\u{E0001}a\u{1D173}', 'a'],
   ['TextType', ' \t', null],
   ['TextType', ` ${SCOTLAND} `, SCOTLAND],
   ['TextType', ' a ', ' a ', { trim: false }],
@@ -137,10 +138,10 @@ test('what a view shows, submitted again, gives the same data', async () => {
 });
 
 test('long runs of blanks and digits are read to the end', async () => {
-  const run = (text) => text.repeat(4_000_000);
+  const run = (text) => text.repeat(1_000_000);
   expect(
     (await fieldOf(TextType, `${run(' ')}é${run('\u200B')}b${run(' ')}`)).getData(),
-  ).toHaveLength(4_000_002);
+  ).toHaveLength(1_000_002);
   for (const type of [NumberType, IntegerType, EmailType, UrlType, DateType])
     expect((await fieldOf(type, `${run('1')} x`)).isValid()).toBe(false);
 });

@@ -52,7 +52,7 @@ testTypes({
     [`builder.add('a', ChoiceType);`, 'Expected 3 arguments'],
     [
       `builder.add('a', TextType, { required: true, allowAdd: true });`,
-      "not assignable to type 'never'",
+      "not assignable to type 'undefined'",
     ],
     [`builder.add('a', 'text');`, 'not assignable'],
     [`builder.addEventListener('form.presubmit', () => 1);`, 'not assignable'],

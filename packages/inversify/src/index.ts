@@ -7,4 +7,5 @@ export { type ListenerTag, type SubscriberTag, tagService } from './tags';
 // For the other packages of this repository. `carillon` does not export these, and they may change.
 export { isInjectable } from './adapters/metadata';
 export { Binder } from './binder';
+export { buildService, callService } from './call-service';
 export { Tag, TAG_NAMES } from './tags';

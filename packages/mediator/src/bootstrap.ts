@@ -4,12 +4,13 @@ import {
   CarillonError,
   isDeclaredAsync,
   isThenable,
-  messageOf,
   Mistakes,
   show,
 } from '@carillon/core';
 import {
   Binder,
+  buildService,
+  callService,
   type DiscoveredService,
   discoverServices,
   type InversifyContainer,
@@ -19,10 +20,6 @@ import { type Handler, Handlers } from './handlers';
 import { Mediator } from './mediator';
 import { messagesOf } from './message';
 import type { Combined, HandlesMessages } from './types';
-
-interface Handling {
-  handle(message: object): unknown;
-}
 
 /**
  * Finds the `@AsMessageHandler` classes of a container without building them, binds `Mediator`,
@@ -96,24 +93,11 @@ function toHandler(service: DiscoveredService, background: Background): Handler 
 
   const call = (message: object, canWait: boolean): unknown => {
     const eventName = show(message.constructor);
-    const fail = (cause: unknown): never => {
-      throw new CarillonError(
-        'SERVICE_FAILED',
-        `Handler ${name} of ${eventName} could not be built: ${messageOf(cause)}`,
-        { cause },
-      );
-    };
-    let built: unknown;
-    try {
-      built = service.resolve();
-    } catch (cause) {
-      fail(cause);
-    }
-    if (!isThenable(built)) return (built as Handling).handle(message);
-    const building = Promise.resolve(built).catch(fail);
-    if (canWait) return building.then((instance) => (instance as Handling).handle(message));
+    const who = `Handler ${name} of ${eventName}`;
+    const built = buildService(service, who);
+    if (canWait || !isThenable(built)) return callService(built, 'handle', [message], who);
     background.run(
-      () => building,
+      () => built,
       () => ({ event: message, eventName, listener: undefined }),
     );
     throw cannotWait(`Handler ${name} is built asynchronously`, 'handleAsync()');

@@ -18,7 +18,15 @@ import {
   type Notifier,
   type Wiring,
 } from './mediator';
-import type { Combined, Handles, HandlesAsync, NotAsync, Receives, ReceivesAsync } from './types';
+import type {
+  Combined,
+  Declared,
+  Handles,
+  HandlesAsync,
+  NotAsync,
+  Receives,
+  ReceivesAsync,
+} from './types';
 
 interface Receivers {
   isAsync: boolean;
@@ -52,14 +60,14 @@ export class MediatorBuilder<
     this.#options = options;
   }
 
-  addHandler<M extends object, Response>(
+  addHandler<M extends object, Response extends Declared<M>>(
     message: Class<M>,
     handler: ((message: NoInfer<M>) => Response) & NotAsync<Response, 'use addAsyncHandler'>,
   ): MediatorBuilder<Abilities | Handles<M, Response>, Async> {
     return this.#addHandler(message, handler, false);
   }
 
-  addAsyncHandler<M extends object, Response>(
+  addAsyncHandler<M extends object, Response extends Declared<M> | PromiseLike<Declared<M>>>(
     message: Class<M>,
     handler: (message: NoInfer<M>) => Response,
   ): MediatorBuilder<Abilities | HandlesAsync<M, Awaited<Response>>, Async> {
@@ -143,8 +151,11 @@ export class MediatorBuilder<
       for (const args of added) callbacks.add(key, args);
       const call = (notification: object, canWait: boolean): unknown =>
         canWait
-          ? callbacks.callAsync(key, [notification]).then(() => undefined)
-          : void callbacks.call(key, [notification], { asyncMethod: 'notifyAsync()' });
+          ? callbacks.callAsync(key, [notification], { event: notification }).then(() => undefined)
+          : void callbacks.call(key, [notification], {
+              event: notification,
+              asyncMethod: 'notifyAsync()',
+            });
       return [type, { isAsync, call }];
     });
     return {

@@ -4,6 +4,8 @@ import {
   CarillonError,
   type Class,
   classOf,
+  DEFAULT_MAX_DEPTH,
+  DepthGuard,
   type DispatcherOptions,
   isDeclaredAsync,
   isObject,
@@ -47,6 +49,7 @@ export interface Wiring {
 export class Mediator<Abilities = HandlesMessages> {
   declare readonly [abilities]: (wanted: Abilities) => void;
   readonly #wiring: Wiring;
+  readonly #depth = new DepthGuard(DEFAULT_MAX_DEPTH);
 
   /** Not for applications: use `MediatorBuilder` or `bootstrapMediator`. */
   constructor(wiring: Wiring) {
@@ -111,7 +114,12 @@ export class Mediator<Abilities = HandlesMessages> {
       throw cannotWait(`${current ? 'A middleware' : culprit} returned a promise`, instead);
     };
     const run = async ? async (index: number): Promise<unknown> => await step(index) : step;
-    return run(0);
+    this.#depth.enter(show(type));
+    try {
+      return run(0);
+    } finally {
+      this.#depth.leave();
+    }
   }
 
   #route(message: unknown, kind: 'request' | 'notification'): [Class, Notifier] {
@@ -126,7 +134,7 @@ export class Mediator<Abilities = HandlesMessages> {
     if (target) return [type, target];
     const problem =
       kind === 'request'
-        ? `no handler. ${notifiers.has(type) ? 'It is a notification: use notify().' : 'Add one, or bind its @AsMessageHandler.'}`
+        ? `no handler. ${notifiers.has(type) ? 'It is a notification: use notify().' : 'Add one, or bind its @AsMessageHandler as a class or a constant.'}`
         : `no receiver. ${handlers.has(type) ? 'It is a request: use handle().' : 'Add one, or declare it with listenFor().'}`;
     throw new CarillonError('NO_HANDLER', `${show(type)} has ${problem}`);
   }

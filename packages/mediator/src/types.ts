@@ -31,6 +31,9 @@ export interface HandlesMessages {
   readonly container: true;
 }
 
+/** The response that a `Message` declares. Any other message may have any. */
+export type Declared<M> = M extends Message<infer Response> ? Response : unknown;
+
 export type Mode = 'sync' | 'async';
 
 type Usable<Found, Wanted> = Found extends { readonly modes: infer Modes }

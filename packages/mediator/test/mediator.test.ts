@@ -1,3 +1,4 @@
+import { Event } from 'carillon';
 import { Mediator, MediatorBuilder } from 'carillon/mediator';
 import {
   expectError,
@@ -175,4 +176,21 @@ describe('a JavaScript caller', () => {
     await tick();
     expect(onError.mock.calls.map(([error]) => error)).toEqual(['late', 'late']);
   });
+});
+
+test('a handler that sends its own message is a loop that is shown', () => {
+  class Ping {}
+  const mediator = new MediatorBuilder().addHandler(Ping, (ping) => mediator.handle(ping)).build();
+  expectThrow(() => mediator.handle(new Ping()), 'MAX_DEPTH', 'Ping');
+});
+
+test('a receiver can stop a notification that is an Event', () => {
+  class Saved extends Event {}
+  const late = jest.fn();
+  new MediatorBuilder()
+    .addNotificationReceiver(Saved, (event) => event.stopPropagation())
+    .addNotificationReceiver(Saved, late)
+    .build()
+    .notify(new Saved());
+  expect(late).not.toHaveBeenCalled();
 });

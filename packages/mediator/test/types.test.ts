@@ -42,6 +42,10 @@ testTypes({
     'channels.on(Topic.Saved, (at) => at.getTime()); channels.emit(Topic.Saved, new Date()); channels.beforeEach((channel) => channel !== "inc");',
   ],
   rejected: [
+    [
+      `class Count extends Message<number> {} new MediatorBuilder().addHandler(Count, () => 'one');`,
+      "'string' is not assignable to type 'number'",
+    ],
     ['m.handle(new RenameUser(1, ""));', 'this message has no handler'],
     ['m.handleAsync(new Created());', 'this message has no handler'],
     ['m.handle(new Count());', 'this message has no handler'],

@@ -1,8 +1,10 @@
 import {
   A_FUNCTION,
   A_NAME,
+  Background,
   type CallbackOptions,
   Callbacks,
+  CarillonError,
   checkOptions,
   type DispatcherOptions,
   type ImmutableEventDispatcher,
@@ -17,10 +19,12 @@ import { type Outcome, Turns } from './turns';
 type States = readonly State[] | Readonly<Record<string, State>>;
 type StateOf<S> = Extract<S extends readonly (infer Member)[] ? Member : S[keyof S], State>;
 type Signature = (...args: never[]) => unknown;
+/** As a method, it fits a function that declares what it takes, and gives `unknown` to one that does not. */
+type Loose<First extends unknown[]> = { call(...args: [...First, ...unknown[]]): unknown }['call'];
 
 /** Without `Signatures` a state takes any arguments; with them, one that is left out takes none. */
 type ListenerOf<Signatures, To> = unknown extends Signatures
-  ? Signature
+  ? Loose<[]>
   : To extends keyof Signatures
     ? Extract<Signatures[To], Signature>
     : () => unknown;
@@ -29,7 +33,7 @@ type ArgsOf<Signatures, To> = unknown extends Signatures
   : Parameters<ListenerOf<Signatures, To>>;
 type ResultOf<Signatures, To> = ReturnType<ListenerOf<Signatures, To>>;
 type Listeners<L> = readonly [L, ...L[]] | readonly [L, CallbackOptions];
-type Hook<S> = (from: StateOf<S>, to: StateOf<S>, ...args: unknown[]) => unknown;
+type Hook<S> = Loose<[from: StateOf<S>, to: StateOf<S>]>;
 
 export interface EventMachineOptions<S extends States> extends Pick<DispatcherOptions, 'onError'> {
   /** An enum, or an array of strings or numbers. */
@@ -64,7 +68,7 @@ const OPTIONS = {
 export class EventMachine<const S extends States, Signatures = unknown> {
   readonly #machinery: Machinery;
   readonly #initial: State;
-  readonly #turns = new Turns();
+  readonly #turns: Turns;
 
   constructor(options: EventMachineOptions<S>) {
     checkOptions('EventMachine', options, OPTIONS);
@@ -86,6 +90,14 @@ export class EventMachine<const S extends States, Signatures = unknown> {
     this.#initial = initial === undefined ? chart.first : chart.check(initial);
     const announcer = dispatcher && name ? { dispatcher, name } : undefined;
     this.#machinery = { chart, callbacks: new Callbacks(onError), announcer, state: this.#initial };
+    this.#turns = new Turns((count, cause) => {
+      const message = `An error ended a transition, so ${count} that were queued behind it did not run.`;
+      const context = { event: this, eventName: name ?? 'transition', listener: undefined };
+      new Background(onError).report(
+        new CarillonError('DROPPED_TRANSITION', message, { cause }),
+        context,
+      );
+    });
   }
 
   get state(): StateOf<S> {

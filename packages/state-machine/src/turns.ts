@@ -13,6 +13,8 @@ export type Move = (isAsync: boolean) => Generator<unknown, Outcome, unknown>;
 interface Turn {
   readonly isAsync: boolean;
   readonly queue: Move[];
+  /** The machines whose turn its listeners wait for. */
+  readonly awaited: Turns[];
   isOver: boolean;
 }
 
@@ -29,6 +31,9 @@ export class Turns {
   /** From the start of an async turn until no caller waits for one. */
   #isTaken = false;
 
+  /** `onDropped` learns of the moves that were queued behind an error. */
+  constructor(private readonly onDropped: (count: number, cause: unknown) => void) {}
+
   run(move: Move): Outcome {
     if (this.#enqueue(move)) return { status: 'queued', results: [] };
     if (this.#isTaken) {
@@ -37,7 +42,7 @@ export class Turns {
         'A goAsync() is under way, and go() cannot wait for it. Use goAsync().',
       );
     }
-    const steps = this.#play(move, { isAsync: false, queue: [], isOver: false });
+    const steps = this.#play(move, { isAsync: false, queue: [], awaited: [], isOver: false });
     let step = steps.next();
     while (!step.done) step = steps.next(step.value);
     return step.value;
@@ -45,11 +50,15 @@ export class Turns {
 
   async runAsync(move: Move): Promise<Outcome> {
     if (this.#enqueue(move)) return { status: 'queued', results: [] };
-    if (this.#isTaken) await new Promise<void>((resolve) => this.#waiting.push(resolve));
+    const outer = enclosing.getStore()?.filter(({ isOver }) => !isOver) ?? [];
+    if (this.#isTaken) {
+      for (const { awaited } of outer) awaited.push(this);
+      await new Promise<void>((resolve) => this.#waiting.push(resolve));
+      for (const { awaited } of outer) awaited.splice(awaited.indexOf(this), 1);
+    }
     this.#isTaken = true;
     asyncTurns++;
-    const turn: Turn = { isAsync: true, queue: [], isOver: false };
-    const outer = enclosing.getStore()?.filter(({ isOver }) => !isOver) ?? [];
+    const turn: Turn = { isAsync: true, queue: [], awaited: [], isOver: false };
     try {
       return await enclosing.run([...outer, turn], () => awaitSteps(this.#play(move, turn)));
     } finally {
@@ -61,10 +70,10 @@ export class Turns {
     }
   }
 
-  /** Queues a move that comes from within the current turn, as waiting for that would never end. */
+  /** Queues a move that the current turn is waiting on, as waiting for that turn would never end. */
   #enqueue(move: Move): boolean {
     const turn = this.#current;
-    if (!turn || (turn.isAsync && !enclosing.getStore()?.includes(turn))) return false;
+    if (!turn || (turn.isAsync && !this.#dependsOn(enclosing.getStore() ?? []))) return false;
     if (turn.queue.length === MAX_QUEUED) {
       throw new CarillonError(
         'MAX_DEPTH',
@@ -75,12 +84,27 @@ export class Turns {
     return true;
   }
 
+  /** Whether the current turn is one of these, or waits for one through other machines. */
+  #dependsOn(turns: readonly Turn[]): boolean {
+    const turn = this.#current;
+    return (
+      !!turn && (turns.includes(turn) || turn.awaited.some((other) => other.#dependsOn(turns)))
+    );
+  }
+
   *#play(first: Move, turn: Turn): ReturnType<Move> {
     this.#current = turn;
+    let begun = 0;
     try {
       const outcome = yield* first(turn.isAsync);
-      for (const move of turn.queue) yield* move(turn.isAsync);
+      for (const move of turn.queue) {
+        begun++;
+        yield* move(turn.isAsync);
+      }
       return outcome;
+    } catch (error) {
+      if (begun < turn.queue.length) this.onDropped(turn.queue.length - begun, error);
+      throw error;
     } finally {
       turn.isOver = true;
       this.#current = undefined;

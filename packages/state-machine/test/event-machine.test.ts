@@ -24,7 +24,12 @@ let log, note, machine, dispatcher;
 beforeEach(() => {
   ({ log, note } = journal());
   dispatcher = new EventDispatcher();
-  machine = new EventMachine({ states: ['a', 'b', 'c'], dispatcher, name: 'm' });
+  machine = new EventMachine({
+    states: ['a', 'b', 'c'],
+    dispatcher,
+    name: 'm',
+    onError: jest.fn(),
+  });
 });
 
 const fail = () => JSON.parse('{');
@@ -226,4 +231,25 @@ test.each([
   [{ states: ['a.b'], name: 'm', dispatcher: new EventDispatcher() }, 'INVALID_OPTION', '"a.b"'],
 ])('refuses the options %j', (options, code, words) => {
   expectThrow(() => new EventMachine(options), code, words);
+});
+
+test('machines that wait for each other do not deadlock', async () => {
+  const machines = [0, 1, 2].map(() => new EventMachine({ states: ['idle', 'x', 'y'] }));
+  for (const [index, machine] of machines.entries()) {
+    machine.on('x', async () => {
+      await tick();
+      return (await machines[(index + 1) % 3].goAsync('y')).status;
+    });
+  }
+  const outcomes = await Promise.all(machines.map((machine) => machine.goAsync('x')));
+  expect(outcomes.flatMap(({ results }) => results)).toEqual(['moved', 'moved', 'queued']);
+  expect(machines.map(({ state }) => state)).toEqual(['y', 'y', 'y']);
+});
+
+test('transitions that an error drops are reported', () => {
+  const onError = jest.fn();
+  const machine = new EventMachine({ states: ['idle', 'x', 'y'], onError });
+  machine.on('x', () => (machine.go('y'), JSON.parse('')));
+  expect(() => machine.go('x')).toThrow(SyntaxError);
+  expect(onError.mock.calls).toMatchObject([[{ code: 'DROPPED_TRANSITION' }, {}]]);
 });

@@ -1,5 +1,5 @@
 import { isDeepStrictEqual } from 'node:util';
-import { CarillonError, classOf, isObject, isThenable, show } from '@carillon/core';
+import { CarillonError, classOf, isObject, isThenable, lineage, show } from '@carillon/core';
 
 /** Such as Jest's and Vitest's `expect.any(String)`. */
 interface AsymmetricMatcher {
@@ -53,9 +53,24 @@ function contains(actual: unknown, expected: unknown): boolean {
       expected.every((item, i) => contains(actual[i], item))
     );
   }
-  if (classOf(expected)) return isDeepStrictEqual(actual, expected);
+  if (classOf(expected))
+    return (
+      isDeepStrictEqual(actual, expected) &&
+      isDeepStrictEqual(shownBy(actual as object), shownBy(expected))
+    );
   return (
     isObject(actual) &&
     Object.entries(expected).every(([name, value]) => contains(actual[name], value))
   );
+}
+
+/** What an instance shows of its private state, which deep equality does not see. */
+function shownBy(instance: object): unknown[] {
+  const getters = lineage(classOf(instance) ?? Object).flatMap(({ prototype }) =>
+    Object.entries(Object.getOwnPropertyDescriptors(prototype)).filter(([, it]) => 'get' in it),
+  );
+  return [...getters.map(([name]) => name), 'toJSON', 'toString'].map((name): unknown => {
+    const member: unknown = Reflect.get(instance, name);
+    return name.startsWith('to') && typeof member === 'function' ? member.call(instance) : member;
+  });
 }

@@ -1,5 +1,4 @@
-// The module's own timers, which a test's fake ones do not replace.
-import { clearTimeout, setTimeout } from 'node:timers';
+import * as timers from 'node:timers';
 import {
   CarillonError,
   checkOptions,
@@ -14,6 +13,9 @@ import {
 import { type EventMatch, toPredicate } from './match';
 import { addTap } from './tap';
 import { describeMatch, listing, preview } from './wording';
+
+// Taken now, before a test puts fake ones in their place.
+const { clearTimeout, setTimeout } = timers;
 
 export interface FakeOptions {
   /** Holds back the listeners of these events only. */

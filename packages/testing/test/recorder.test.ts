@@ -153,3 +153,24 @@ test('bad input is refused, and fakes nothing', async () => {
   await checkout.run();
   expect(calls).toEqual(ALL);
 });
+
+test('instances differ by what they show of their private state', () => {
+  class Money {
+    #cents;
+    constructor(cents) {
+      this.#cents = cents;
+    }
+    get cents() {
+      return this.#cents;
+    }
+  }
+  const dispatcher = new EventDispatcher();
+  const recorder = recordEvents(dispatcher);
+  dispatcher.dispatch({ price: new Money(5), query: new URLSearchParams('a=1') }, 'e');
+  const matches = [
+    { price: new Money(5) },
+    { price: new Money(9) },
+    { query: new URLSearchParams('a=2') },
+  ];
+  expect(matches.map((match) => recorder.events('e', match).length)).toEqual([1, 0, 0]);
+});

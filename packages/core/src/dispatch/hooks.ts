@@ -1,5 +1,6 @@
 import type { Dispatch, Plugin, SkipReason } from '../plugin';
 import type { Entry } from '../registry/entry';
+import { isThenable } from '../support/values';
 import type { Chain } from './chain';
 
 export type Mode = 'sync' | 'async' | 'direct';
@@ -34,10 +35,18 @@ export class Hooks {
   wrapListener(entry: Entry, call: () => unknown, from = 0): unknown {
     const plugin = this.chain.plugins[from];
     if (!plugin) return call();
-    const next = (): unknown => this.wrapListener(entry, call, from + 1);
-    return plugin.wrapListener
-      ? plugin.wrapListener(entry.description, this.#dispatch, next)
-      : next();
+    if (!plugin.wrapListener) return this.wrapListener(entry, call, from + 1);
+    let isHeld = true as boolean;
+    const result = plugin.wrapListener(entry.description, this.#dispatch, () => {
+      isHeld = false;
+      return this.wrapListener(entry, call, from + 1);
+    });
+    if (!isHeld) return result;
+    const tell = (value: unknown): unknown => {
+      if (isHeld) this.skipped(entry, 'plugin');
+      return value;
+    };
+    return isThenable(result) ? result.then(tell) : tell(result);
   }
 
   skipped(entry: Entry, reason: SkipReason): void {

@@ -1,9 +1,7 @@
 import { type FormEvent, FormEvents } from '../events';
 
 /** Spaces, control and format characters, but for the tags that end a flag emoji. */
-const BLANK = /(?![\u{E0020}-\u{E007F}])[\p{Z}\p{Cc}\p{Cf}]/u;
-// Matching up to the last character that stays takes linear time, which /\s+$/ does not.
-const KEPT = new RegExp(`(?!${BLANK.source})[^](?:[^]*(?!${BLANK.source})[^])?`, 'u');
+const BLANK = /^(?![\u{E0020}-\u{E007F}])[\p{Z}\p{Cc}\p{Cf}]$/u;
 
 /** Takes what cannot be seen off both ends of a submitted text. */
 export class Trim {
@@ -12,6 +10,21 @@ export class Trim {
   }
 
   trim(event: FormEvent): void {
-    if (typeof event.data === 'string') event.setData(KEPT.exec(event.data)?.[0] ?? '');
+    if (typeof event.data === 'string') event.setData(trimmed(event.data));
   }
+}
+
+/** A loop, as a pattern for the end of a text takes quadratic time, or all of the stack. */
+function trimmed(text: string): string {
+  let [start, end] = [0, text.length];
+  for (const character of text) {
+    if (!BLANK.test(character)) break;
+    start += character.length;
+  }
+  while (end > start) {
+    const width = (text.codePointAt(end - 2) ?? 0) > 0xffff ? 2 : 1;
+    if (!BLANK.test(text.slice(end - width, end))) break;
+    end -= width;
+  }
+  return text.slice(start, end);
 }
