@@ -8,13 +8,14 @@ const LAYERS = {
   core: [],
   inversify: ['core'],
   devtools: ['core'],
-  testing: ['core'],
+  testing: ['core', 'queue'],
   'state-machine': ['core'],
   mediator: ['core', 'inversify'],
   'http-kernel': ['core', 'inversify', 'devtools'],
   form: ['core'],
+  queue: ['core'],
   config: ['core', 'inversify'],
-  cli: ['core', 'inversify', 'config'],
+  cli: ['core', 'inversify', 'config', 'queue'],
 };
 
 const layerRules = Object.entries(LAYERS).map(([name, allowed]) => ({

@@ -25,9 +25,9 @@ function project(
       '^@carillon/([\\w-]+)$': '<rootDir>/packages/$1/src',
       ...(inversify === 'inversify' ? {} : { '^inversify$': inversify }),
     },
-    // Inversify 8 is published as ES modules only.
+    // Inversify 8 and devalue are published as ES modules only.
     transform: {
-      '\\.ts$|/(inversify(-8\\.0)?|@inversifyjs/[\\w-]+)/lib/(?!cjs/).*\\.js$': [
+      '\\.ts$|/(inversify(-8\\.0)?|@inversifyjs/[\\w-]+)/lib/(?!cjs/).*\\.js$|/devalue/.*\\.js$': [
         'ts-jest',
         { tsconfig: '<rootDir>/test/tsconfig.json' },
       ],

@@ -10,6 +10,7 @@ import {
   writeFileSync,
 } from 'node:fs';
 import path from 'node:path';
+import { buildSync } from 'esbuild';
 
 const root = path.join(import.meta.dirname, '..');
 const SCHEMA = 'services.schema.json';
@@ -33,6 +34,21 @@ function copyCompiled(sources: string, compiled: string, destination: string): v
   }
 }
 
+/** devalue is an ES module only, which a default Jest cannot load, so the queue has it as CommonJS. */
+function bundleDevalue(): void {
+  const licence = readFileSync(path.join(root, 'node_modules/devalue/LICENSE'), 'utf8');
+  buildSync({
+    absWorkingDir: root,
+    entryPoints: ['packages/queue/src/payload/devalue.ts'],
+    outfile: 'packages/queue/dist/payload/devalue.js',
+    bundle: true,
+    platform: 'node',
+    target: 'node20',
+    banner: { js: `/*! devalue\n${licence}*/` },
+  });
+}
+
+bundleDevalue();
 rmSync(dist, { recursive: true, force: true });
 copyCompiled(path.join(root, 'src'), path.join(root, 'build'), dist);
 for (const name of readdirSync(path.join(root, 'packages'))) {

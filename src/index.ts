@@ -18,6 +18,7 @@ export {
   type ListenerOptions,
   type Plugin,
   type PluginHost,
+  type QueueOptions,
   type SkipReason,
   type SubscribedEvents,
   Subscribes,

@@ -9,6 +9,7 @@ import { timeDispatch } from './probes/dispatch';
 import { timeRows } from './probes/form';
 import { heapAfterDispatches, heapAfterScopes } from './probes/heap';
 import { heapAfterRequests, requestsPerSecond } from './probes/http';
+import { jobsPerSecond } from './probes/queue';
 import { timeBootstrap, timeNestStart } from './probes/start';
 import { timeMediatorTypes } from './probes/types';
 import type { Shape } from './workload';
@@ -159,6 +160,21 @@ export const CASES: Readonly<Record<string, Case>> = {
     unit: 'ms',
     probes: { '1,000 rows': () => timeRows(1000), '10,000 rows': () => timeRows(10_000) },
     targets: [{ of: '10,000 rows', over: ['1,000 rows'], most: 15 }],
+  },
+  queue: {
+    title: 'Jobs through Redis, with its append-only file on',
+    unit: 'jobs/s',
+    probes: {
+      'Carillon, producing': () => jobsPerSecond('carillon', 'producing'),
+      'BullMQ, producing': () => jobsPerSecond('bullmq', 'producing'),
+      'Carillon, consuming': () => jobsPerSecond('carillon', 'consuming'),
+      'BullMQ, consuming': () => jobsPerSecond('bullmq', 'consuming'),
+    },
+    targets: ['producing', 'consuming'].map((it) => ({
+      of: `Carillon, ${it}`,
+      over: [`BullMQ, ${it}`],
+      least: 0.8,
+    })),
   },
   heap: {
     title: 'Heap growth, after collection',

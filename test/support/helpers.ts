@@ -47,3 +47,13 @@ export function journal() {
 }
 
 export const namesOf = (dispatcher, key?) => dispatcher.getListeners(key).map(({ name }) => name);
+
+/** Resolves to the first truthy result of `check`. */
+export async function eventually(check, timeout = 20_000) {
+  for (const end = Date.now() + timeout; Date.now() < end;) {
+    const result = await check();
+    if (result) return result;
+    await new Promise((resolve) => setTimeout(resolve, 10));
+  }
+  throw new Error(`It never came true: ${check}`);
+}

@@ -11,7 +11,10 @@ export interface App {
 }
 
 /** Loads the module that `--app` names. A wiring mistake comes out as the `CarillonError` it is. */
-export async function loadApp(specifier: string | undefined): Promise<App> {
+export async function loadApp(
+  specifier: string | undefined,
+  { keepOutput = false } = {},
+): Promise<App> {
   if (specifier === undefined) {
     throw new UserError(
       'name your application with --app <module>, whose default export is the dispatcher.',
@@ -22,7 +25,7 @@ export async function loadApp(specifier: string | undefined): Promise<App> {
     throw new UserError(`--app: ${messageOf(error)}`, 2);
   });
   if (/\.[cm]?tsx?$/.test(file)) await registerTsx(file);
-  divertOutput();
+  if (!keepOutput) divertOutput();
 
   const run = async <T>(step: () => T): Promise<Awaited<T>> => {
     try {

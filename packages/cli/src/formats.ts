@@ -1,4 +1,4 @@
-import { type ListenerDescription, mermaidLabel, show } from '@carillon/core';
+import { isObject, type ListenerDescription, mermaidLabel, show } from '@carillon/core';
 import type { EventListing } from './events';
 import { paint, printable } from './terminal';
 
@@ -12,6 +12,7 @@ function flags(listener: ListenerDescription, { event }: EventListing): string[]
   const options = Object.entries(listener.options).flatMap(([name, value]: [string, unknown]) => {
     if (name === 'priority' || value === undefined || value === false) return [];
     if (name === 'name' && listener.method === undefined) return [];
+    if (name === 'queue' && isObject(value)) return [`queue ${String(value.name)}`];
     const isSpelledOut =
       typeof value === 'string' ||
       typeof value === 'number' ||

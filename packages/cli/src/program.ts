@@ -1,6 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { findUp } from '@carillon/config';
-import { Command, Option } from 'commander';
+import { Command, InvalidArgumentError, Option } from 'commander';
 import { debug, type DebugOptions } from './commands/debug';
 import { lintApp } from './commands/lint';
 import {
@@ -10,11 +10,12 @@ import {
   makeListener,
   SAMPLE_EVENT,
 } from './commands/make';
+import { listFailed, type QueueCommandOptions, retryFailed, work } from './commands/queue';
 import { FORMATS } from './formats';
 
 export function createProgram(onFailure: () => void): Command {
   const program = new Command('carillon')
-    .description('Inspect, check and scaffold the events of an application.')
+    .description('Inspect, check and scaffold the events of an application, and run its jobs.')
     .version(version())
     .option(
       '--app <module>',
@@ -43,6 +44,45 @@ export function createProgram(onFailure: () => void): Command {
       if (!(await lintApp(program.opts<{ app?: string }>().app))) onFailure();
     });
 
+  addQueueCommands(program);
+  addMakeCommands(program);
+  return program;
+}
+
+function addQueueCommands(program: Command): void {
+  const command = (name: string, description: string): Command =>
+    program
+      .command(name)
+      .description(description)
+      .option('--queue <name>', 'only this queue; repeatable', (name, names?: string[]) => [
+        ...(names ?? []),
+        ...name.split(','),
+      ]);
+  const optionsOf = (it: Command): QueueCommandOptions => it.optsWithGlobals<QueueCommandOptions>();
+
+  command('worker', 'run queued listeners until SIGTERM or SIGINT')
+    .option('--concurrency <jobs>', 'how many jobs of each queue run at a time', toCount, 1)
+    .option('--timeout <ms>', 'how long jobs get to finish when it stops', toCount, 25_000)
+    .action((_options, it: Command) => work(optionsOf(it)));
+
+  command('queue:failed', 'list the failed jobs, newest first')
+    .option('--limit <jobs>', 'how many to list', toCount, 100)
+    .addOption(
+      new Option('--format <format>', 'how to print').choices(['text', 'json']).default('text'),
+    )
+    .action((_options, it: Command) => listFailed(optionsOf(it)));
+
+  command('queue:retry', 'run failed jobs again')
+    .argument('[ids...]', 'the jobs (default: all that failed)')
+    .action((ids: string[], _options, it: Command) => retryFailed(ids, optionsOf(it)));
+}
+
+function toCount(text: string): number {
+  if (/^[1-9]\d{0,8}$/.test(text)) return Number(text);
+  throw new InvalidArgumentError('Give a whole number above 0.');
+}
+
+function addMakeCommands(program: Command): void {
   program
     .command('make:event')
     .description('write an event class')
@@ -70,7 +110,6 @@ export function createProgram(onFailure: () => void): Command {
         makeListener(kind, name, events, dir);
       });
   }
-  return program;
 }
 
 function version(): string {

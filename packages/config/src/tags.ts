@@ -44,6 +44,14 @@ const target = checked(
 const targets: Reader = (node, ...rest) =>
   Promise.all(node.items.map((item) => target(item, ...rest)));
 
+/** A name, or a map of a name and numbers, whose keys the plugin judges. */
+const queue: Reader = (node, what, parameters) => {
+  if (!node.map) return parameters.text(node, what);
+  const read = (key: string, value: Node): unknown =>
+    parameters[key === 'name' ? 'text' : 'number'](value, `${what}, in ${show(key)},`);
+  return Object.fromEntries([...node.map].map(([key, [, value]]) => [key, read(key, value)]));
+};
+
 const READERS: Readonly<Record<string, Reader>> = {
   name: text,
   async event(node, what, parameters) {
@@ -61,6 +69,8 @@ const READERS: Readonly<Record<string, Reader>> = {
   subclasses: boolean,
   background: boolean,
   dispatcher: text,
+  queue,
+  afterCommit: boolean,
 };
 
 export const TAG_KEYS = Object.keys(READERS);

@@ -132,12 +132,13 @@ services:
           subclasses: true
           background: 'false'
           dispatcher: audit
-          queue: { name: '%queue%' }
+          queue: { name: '%queue%', attempts: '3' }
+          later: [1]
 `);
-  await load({ listenerOptions: ['queue'], parameters: { queue: 'mail' } });
+  await load({ listenerOptions: ['later'], parameters: { queue: 'mail' } });
   const dispatcher = bootstrapEvents(container, {
     dispatchers: ['audit'],
-    plugins: [{ listenerOptions: ['queue'] }],
+    plugins: [{ listenerOptions: ['queue', 'later'] }],
   });
   expect(dispatcher.dispatchers.get('audit').getListeners(classes.Paid)[0].options).toEqual({
     priority: -2.5,
@@ -148,7 +149,8 @@ services:
     when: classes.isLarge,
     subclasses: true,
     background: false,
-    queue: { name: 'mail' },
+    queue: { name: 'mail', attempts: 3 },
+    later: [1],
   });
 });
 

@@ -8,7 +8,7 @@ export { GenericEvent } from './events/generic-event';
 export { type EventKey, type EventName, eventName, type EventOf } from './events/key';
 export { ValueEvent } from './events/value-event';
 export type { ImmutableEventDispatcher } from './immutable';
-export type { Listener, ListenerDescription, ListenerOptions } from './listener';
+export type { Listener, ListenerDescription, ListenerOptions, QueueOptions } from './listener';
 export type { Dispatch, ErrorContext, Plugin, PluginHost, SkipReason } from './plugin';
 export type { Subscription } from './support/subscription';
 
@@ -35,6 +35,7 @@ export { isStopped } from './events/event';
 export { isPattern } from './events/pattern';
 export type { ListenerSource, SourcePort } from './listener-source';
 export type { ListenerDefinition, Receiver } from './registry/definition';
+export { QUEUE_OPTIONS } from './registry/listener-options';
 export { aliasesOf, type Entry } from './registry/entry';
 export {
   A_BOOLEAN,
@@ -45,12 +46,13 @@ export {
   listOf,
   type OptionRule,
 } from './support/options';
-export { A_DURATION, within } from './support/deadline';
+export { A_DURATION, endsWithin, within } from './support/deadline';
 export { DISPOSE, subscription } from './support/subscription';
 export {
   type Class,
   classOf,
   flatMap,
+  isAbortOf,
   isClass,
   isDeclaredAsync,
   isObject,

@@ -29,6 +29,19 @@ export interface Signal {
   removeEventListener(type: 'abort', listener: () => void): void;
 }
 
+/** How a listener is queued. Times are in milliseconds. */
+export interface QueueOptions {
+  readonly name: string;
+  /** How often the job is tried before it is kept as failed. Default: 5. */
+  readonly attempts?: number | undefined;
+  /** The wait before the second attempt, which doubles each time. Default: 1000. */
+  readonly backoff?: number | undefined;
+  /** The wait before the first attempt. Default: 0. */
+  readonly delay?: number | undefined;
+  /** Fails an attempt that takes longer, and aborts its job's `signal`. Default: none. */
+  readonly timeout?: number | undefined;
+}
+
 /** How a listener listens. A plugin adds its own options by augmenting this interface. */
 export interface ListenerOptions<E extends object = object> {
   /** Higher runs first; ties keep registration order. Default: 0. */
@@ -49,6 +62,10 @@ export interface ListenerOptions<E extends object = object> {
   readonly background?: boolean | undefined;
   /** Removes the listener on abort. */
   readonly signal?: Signal | undefined;
+  /** Has a worker run the listener. Needs the plugin `QueuedListeners`. */
+  readonly queue?: string | QueueOptions | undefined;
+  /** Inside `afterCommit`, holds the listener until that resolves. Needs `QueuedListeners`. */
+  readonly afterCommit?: boolean | undefined;
 }
 
 /** A registered listener. The same listener is always described by the same object. */

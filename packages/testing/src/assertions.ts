@@ -1,10 +1,5 @@
-import {
-  CarillonError,
-  type Class,
-  type EventKey,
-  type ImmutableEventDispatcher,
-  type Listener,
-} from '@carillon/core';
+import { CarillonError, type EventKey, type ImmutableEventDispatcher } from '@carillon/core';
+import type { ListenerRef, QueueFake } from './fake-queues';
 import type { EventMatch } from './match';
 import type { EventRecorder } from './recorder';
 import {
@@ -12,6 +7,7 @@ import {
   dispatchedInOrder,
   dispatchedTimes,
   hasListener,
+  queued,
   type Verdict,
 } from './verdicts';
 
@@ -57,9 +53,27 @@ export function assertDispatchedInOrder(recorder: EventRecorder, keys: readonly 
 export function assertHasListener(
   dispatcher: ImmutableEventDispatcher,
   key: EventKey,
-  listener?: Class | string | Listener<never>,
+  listener?: ListenerRef,
 ): void {
   demand(true, hasListener(dispatcher, key, listener));
+}
+
+/** Throws unless a job was queued for the listener (a class, name or function), with such an event. */
+export function assertQueued<E extends object = object>(
+  fake: QueueFake,
+  listener: ListenerRef,
+  match?: EventMatch<E>,
+): void {
+  demand(true, queued(fake, listener, match));
+}
+
+/** Throws if such a job was queued. */
+export function assertNotQueued<E extends object = object>(
+  fake: QueueFake,
+  listener: ListenerRef,
+  match?: EventMatch<E>,
+): void {
+  demand(false, queued(fake, listener, match));
 }
 
 function demand(expected: boolean, { pass, message }: Verdict): void {

@@ -1,8 +1,9 @@
-import type { Class, EventKey, Listener } from '@carillon/core';
+import type { EventKey } from '@carillon/core';
 // For the augmentation below. It leaves nothing in the output, so Jest need not be installed.
 import type {} from 'expect';
+import type { ListenerRef } from './fake-queues';
 import type { EventMatch } from './match';
-import { dispatched, dispatchedInOrder, dispatchedTimes, hasListener } from './verdicts';
+import { dispatched, dispatchedInOrder, dispatchedTimes, hasListener, queued } from './verdicts';
 
 /** The matchers as `expect` offers them. Each takes what its assertion takes. */
 export interface EventMatchers<R> {
@@ -13,7 +14,8 @@ export interface EventMatchers<R> {
     match?: EventMatch<NoInfer<E>>,
   ): R;
   toHaveDispatchedInOrder(keys: readonly EventKey[]): R;
-  toHaveListener(key: EventKey, listener?: Class | string | Listener<never>): R;
+  toHaveListener(key: EventKey, listener?: ListenerRef): R;
+  toHaveQueued<E extends object = object>(listener: ListenerRef, match?: EventMatch<E>): R;
 }
 
 /**
@@ -28,6 +30,7 @@ export const eventMatchers = {
   toHaveDispatchedTimes: dispatchedTimes,
   toHaveDispatchedInOrder: dispatchedInOrder,
   toHaveListener: hasListener,
+  toHaveQueued: queued,
 };
 
 /* eslint-disable @typescript-eslint/no-namespace, @typescript-eslint/no-empty-object-type -- how Jest's types are extended */

@@ -31,5 +31,8 @@ function install(dispatcher: EventDispatcher): { taps: Set<Tap>; remove: Subscri
 
 /** Such a dispatch throws before any listener runs. A fake must not let it pass in tests alone. */
 function isRefused({ async, listeners }: Dispatch): boolean {
-  return !async && listeners.some((listener) => listener.async && !listener.options.background);
+  return (
+    !async &&
+    listeners.some((it) => (it.async || it.options.queue !== undefined) && !it.options.background)
+  );
 }

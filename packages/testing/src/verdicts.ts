@@ -1,5 +1,4 @@
 import {
-  aliasesOf,
   CarillonError,
   type EventKey,
   type ImmutableEventDispatcher,
@@ -7,8 +6,10 @@ import {
   show,
   toEventId,
 } from '@carillon/core';
+import { FakeQueues, isListener } from './fake-queues';
+import { toPredicate } from './match';
 import { Recorder, selector } from './recorder';
-import { describeMatch, listing } from './wording';
+import { describeMatch, listing, preview } from './wording';
 
 const WHERE = 'Cannot assert';
 
@@ -71,13 +72,26 @@ export function hasListener(dispatcher: unknown, key: unknown, listener?: unknow
   const listeners = (dispatcher as unknown as ImmutableEventDispatcher).getListeners(
     key as EventKey,
   );
-  const pass = listeners.some(
-    (each) =>
-      listener === undefined || each.listener === listener || aliasesOf(each).includes(listener),
-  );
+  const pass = listeners.some((each) => listener === undefined || isListener(each, listener));
   const claim = listener === undefined ? 'have a listener' : `have the listener ${show(listener)}`;
   return verdict(pass, show(key), claim, () =>
     listing('Its listeners', listeners, ({ name }) => name),
+  );
+}
+
+export function queued(fake: unknown, listener: unknown, match?: unknown): Verdict {
+  if (!(fake instanceof FakeQueues))
+    throw invalid(`expected what fakeQueues() returns, not ${show(fake)}.`);
+  if (typeof listener !== 'string' && typeof listener !== 'function')
+    throw invalid(`a listener is a class, a name or a function, not ${show(listener)}.`);
+  const passes = toPredicate(match, WHERE);
+  const pass = fake.jobs.some((job) => isListener(job.listener, listener) && passes(job.event));
+  return verdict(pass, describeMatch(listener, match), 'be queued', () =>
+    listing(
+      'Queued',
+      fake.jobs,
+      (job) => `${job.listener.name} on ${show(job.queue)}: ${preview(job.event)}`,
+    ),
   );
 }
 

@@ -6,6 +6,9 @@ import { CIRCULAR_IMPORT_HINT, show } from '../support/wording';
 
 export type OptionRules = Readonly<Record<string, OptionRule>>;
 
+/** The options of `carillon/queue`, known here so that a missing plugin can be named. */
+export const QUEUE_OPTIONS = ['queue', 'afterCommit'] as const;
+
 const NO_OPTIONS: ListenerOptions<never> = Object.freeze({});
 
 const TARGETS: OptionRule = [
@@ -46,6 +49,7 @@ export function readOptions(
   if (options === undefined) return NO_OPTIONS;
   refuseUndefined(options, 'before', where);
   refuseUndefined(options, 'after', where);
+  refuseQueueOptions(options, rules, where);
   checkOptions(where, options, rules, " A plugin's option needs that plugin in `plugins`.");
   // A frozen spread is several times slower on Node 20.
   return Object.freeze(Object.assign({}, options));
@@ -57,5 +61,14 @@ function refuseUndefined(options: unknown, side: 'before' | 'after', where: stri
   throw new CarillonError(
     'INVALID_OPTION',
     `${where}: the option ${show(side)} names undefined. ${CIRCULAR_IMPORT_HINT}`,
+  );
+}
+
+function refuseQueueOptions(options: unknown, rules: OptionRules, where: string): void {
+  const name = QUEUE_OPTIONS.find((it) => isObject(options) && it in options && !(it in rules));
+  if (name === undefined) return;
+  throw new CarillonError(
+    'INVALID_OPTION',
+    `${where}: the option ${show(name)} needs its plugin. Pass { plugins: [new QueuedListeners()] }, from "carillon/queue".`,
   );
 }

@@ -26,3 +26,12 @@ export function within<T>(
     });
   });
 }
+
+/** Whether `work` is over, with any outcome, before the time is up. */
+export function endsWithin(milliseconds: number, work: PromiseLike<unknown>): Promise<boolean> {
+  const ended = work.then(
+    () => true,
+    () => true,
+  );
+  return within(milliseconds, ended, () => new Error('Late')).catch(() => false);
+}

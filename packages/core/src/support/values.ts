@@ -58,3 +58,9 @@ export function upsert<K, V>(
   if (value === undefined) map.set(key, (value = create()));
   return value;
 }
+
+/** Whether an error is just what work that was given this signal throws when it aborts. */
+export function isAbortOf(signal: { aborted: boolean; reason: unknown }, error: unknown): boolean {
+  const { name, cause } = Object(error) as Partial<Error>;
+  return signal.aborted && (name === 'AbortError' || [error, cause].includes(signal.reason));
+}

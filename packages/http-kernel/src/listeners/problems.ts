@@ -1,5 +1,5 @@
 import { inspect } from 'node:util';
-import type { Reporter } from '@carillon/core';
+import { isAbortOf, type Reporter } from '@carillon/core';
 import { labelOf } from '../context';
 import { type ExceptionEvent, KernelEvents, type ResponseEvent } from '../events';
 import { HttpError, titleOf } from '../http-error';
@@ -43,7 +43,7 @@ export class Problems {
 
   responseTo(error: unknown, request: Request): Response {
     return problemOf(
-      isAbort(error, request) ? new HttpError(CLIENT_LEFT, 'The client left.') : error,
+      isAbortOf(request.signal, error) ? new HttpError(CLIENT_LEFT, 'The client left.') : error,
       this.debug,
     );
   }
@@ -82,10 +82,4 @@ export function problemOf(error: unknown, debug: boolean): Response {
 
 function statusOf(error: unknown): number {
   return error instanceof HttpError ? error.status : 500;
-}
-
-/** Whether the error is just what work that was given `request.signal` throws. */
-function isAbort(error: unknown, { signal }: Request): boolean {
-  const { name, cause } = Object(error) as Partial<Error>;
-  return signal.aborted && (name === 'AbortError' || [error, cause].includes(signal.reason));
 }

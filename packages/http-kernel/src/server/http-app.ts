@@ -1,7 +1,15 @@
 import { once } from 'node:events';
 import { createServer, type Server } from 'node:http';
 import type { AddressInfo } from 'node:net';
-import { A_DURATION, CarillonError, checkOptions, messageOf, show, within } from '@carillon/core';
+import {
+  A_DURATION,
+  CarillonError,
+  checkOptions,
+  endsWithin,
+  messageOf,
+  show,
+  within,
+} from '@carillon/core';
 import type { ContainerAwareEventDispatcher } from '@carillon/inversify';
 import { checkRequest, type HttpKernel } from '../http-kernel';
 import { TextResponse } from '../text-response';
@@ -100,7 +108,7 @@ export function createApp(
         });
       } finally {
         for (const server of stopping) server?.closeAllConnections();
-        await within(LAST_TERMINATES, settled, () => new Error()).catch(() => undefined);
+        await endsWithin(LAST_TERMINATES, settled);
         closing--;
       }
     },

@@ -1,0 +1,101 @@
+// Sends events to two `carillon worker`s while it kills them and Redis. Exits 1 if one is lost.
+import { type ChildProcess, spawn } from 'node:child_process';
+import { mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import path from 'node:path';
+import { setTimeout } from 'node:timers/promises';
+import { CarillonError } from 'carillon';
+import { RedisServer } from '../redis-server';
+import { createApp, Numbered } from './app';
+
+const EVENTS = 10_000;
+const SENDERS = 10;
+const DEADLINE = Date.now() + 300_000;
+const COMMAND = path.join(path.dirname(require.resolve('carillon')), 'cli/bin.js');
+
+async function main(redis: RedisServer, ledger: string, workers: ChildProcess[]): Promise<boolean> {
+  const handled = (): string[] => readFileSync(ledger, 'utf8').split('\n').slice(0, -1);
+  const until = async (isDone: () => boolean): Promise<void> => {
+    while (!isDone() && Date.now() < DEADLINE) await setTimeout(20);
+  };
+  const startWorker = (): ChildProcess =>
+    spawn(
+      process.execPath,
+      [COMMAND, 'worker', '--app', path.join(__dirname, 'app.js'), '--concurrency', '10'],
+      {
+        env: { ...process.env, REDIS_URL: redis.url, LEDGER: ledger },
+        stdio: 'ignore',
+      },
+    );
+  workers.push(startWorker(), startWorker());
+
+  const { dispatcher, queues } = createApp(redis.url, ledger);
+  const acknowledged: string[] = [];
+  let [sent, refused, workerKills, redisKills] = [0, 0, 0, 0];
+
+  // A refused event is not sent again, so that no repeat can hide a loss.
+  async function send(): Promise<void> {
+    while (sent - refused < EVENTS && Date.now() < DEADLINE) {
+      const number = sent++;
+      try {
+        await dispatcher.dispatchAsync(new Numbered(number));
+        acknowledged.push(String(number));
+      } catch (error) {
+        if (!(error instanceof CarillonError && error.code === 'QUEUE_UNAVAILABLE')) throw error;
+        refused++;
+      }
+      await setTimeout(5);
+    }
+  }
+  async function killWorkers(): Promise<void> {
+    for (let count = 1000; count <= 8000; count += 1000) {
+      await until(() => handled().length >= count);
+      const index = workerKills++ % workers.length;
+      workers[index]?.kill('SIGKILL');
+      workers[index] = startWorker();
+    }
+  }
+  async function killRedis(): Promise<void> {
+    for (const count of [3000, 7000]) {
+      await until(() => acknowledged.length >= count);
+      await redis.kill();
+      redisKills++;
+      await setTimeout(1000);
+      await redis.restart();
+    }
+  }
+  await Promise.all([killWorkers(), killRedis(), ...Array.from({ length: SENDERS }, send)]);
+
+  const lost = (): string[] => {
+    const done = new Set(handled());
+    return acknowledged.filter((number) => !done.has(number));
+  };
+  await until(() => lost().length === 0);
+  const failed = (await queues.getFailed()).length;
+  await queues.close();
+  const duplicates = handled().length - new Set(handled()).size;
+  console.log({
+    acknowledged: acknowledged.length,
+    refused,
+    workerKills,
+    redisKills,
+    lost: lost().length,
+    duplicates,
+    failed,
+  });
+  return acknowledged.length === EVENTS && lost().length === 0;
+}
+
+void RedisServer.start('always').then(async (redis) => {
+  const folder = mkdtempSync(path.join(tmpdir(), 'carillon-faults-'));
+  const ledger = path.join(folder, 'ledger');
+  const workers: ChildProcess[] = [];
+  try {
+    writeFileSync(ledger, '');
+    process.exitCode = (await main(redis, ledger, workers)) ? 0 : 1;
+  } finally {
+    for (const worker of workers) worker.kill('SIGKILL');
+    await redis.remove();
+    rmSync(folder, { recursive: true });
+  }
+});

@@ -1,0 +1,73 @@
+import { type ChildProcess, spawn } from 'node:child_process';
+import { once } from 'node:events';
+import { mkdtempSync, rmSync } from 'node:fs';
+import { type AddressInfo, createServer } from 'node:net';
+import { tmpdir } from 'node:os';
+import path from 'node:path';
+
+/** A `redis-server` of our own, on a free loopback port, with an append-only file. */
+export class RedisServer {
+  readonly #folder = mkdtempSync(path.join(tmpdir(), 'carillon-redis-'));
+  #process: ChildProcess | undefined;
+
+  private constructor(
+    readonly port: number,
+    private readonly fsync: 'always' | 'everysec',
+  ) {}
+
+  static async start(fsync: 'always' | 'everysec' = 'everysec'): Promise<RedisServer> {
+    const probe = createServer().listen(0, '127.0.0.1');
+    await once(probe, 'listening');
+    const server = new RedisServer((probe.address() as AddressInfo).port, fsync);
+    await once(probe.close(), 'close');
+    await server.restart();
+    return server;
+  }
+
+  get url(): string {
+    return `redis://127.0.0.1:${this.port}`;
+  }
+
+  /** Starts it on the same port, with the data that it had. */
+  async restart(): Promise<void> {
+    await this.kill();
+    const settings = {
+      bind: '127.0.0.1',
+      port: this.port,
+      dir: this.#folder,
+      save: '',
+      appendonly: 'yes',
+      appendfsync: this.fsync,
+    };
+    const child = spawn(
+      'redis-server',
+      Object.entries(settings).flatMap(([name, value]) => [`--${name}`, String(value)]),
+    );
+    this.#process = child;
+    let log = '';
+    await new Promise((resolve, reject) => {
+      child.on('error', reject).on('exit', () => {
+        reject(new Error(`redis-server did not start:\n${log}`));
+      });
+      child.stdout.on('data', (chunk: Buffer) => {
+        if ((log += chunk.toString()).includes('Ready to accept')) resolve(undefined);
+      });
+    });
+  }
+
+  /** `SIGSTOP` makes it hang with its connections open, and `SIGCONT` ends that. */
+  signal(signal: NodeJS.Signals): void {
+    this.#process?.kill(signal);
+  }
+
+  async kill(): Promise<void> {
+    const child = this.#process;
+    this.#process = undefined;
+    if (child?.kill('SIGKILL')) await once(child, 'exit');
+  }
+
+  async remove(): Promise<void> {
+    await this.kill();
+    rmSync(this.#folder, { recursive: true, force: true });
+  }
+}

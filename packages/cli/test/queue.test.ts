@@ -1,0 +1,132 @@
+import { spawn } from 'node:child_process';
+import { randomUUID } from 'node:crypto';
+import { once } from 'node:events';
+import { eventually } from '../../../test/support/helpers';
+import { project } from '../../../test/support/project';
+import { describeWithRedis } from '../../../test/support/redis';
+
+jest.setTimeout(60_000);
+
+const app = project({
+  'app.js': `const { EventDispatcher } = require('carillon');
+    const { BullMqTransport, QueuedListeners } = require('carillon/queue');
+    const { REDIS_URL: connection, PREFIX: prefix, BROKEN } = process.env;
+    const queues = new QueuedListeners({ transport: connection && new BullMqTransport({ connection, prefix }) });
+    const dispatcher = new EventDispatcher({ plugins: [queues] });
+    async function send({ id, wait }) {
+      if (BROKEN) throw new Error('mail is \\x1b[2Jdown');
+      console.log('start', id);
+      await new Promise((resolve) => setTimeout(resolve, process.env.QUICK ? 0 : wait));
+      console.log('end', id);
+    }
+    dispatcher.addListener('mail', send, { queue: { name: 'mail', attempts: 1 } });
+    dispatcher.addListener('sms', send, { queue: 'sms' });
+    module.exports = { default: dispatcher, queues, __esModule: true };`,
+  'send.js': `const { default: dispatcher, queues } = require('./app');
+    Promise.all(JSON.parse(process.argv[2]).map((job) => dispatcher.dispatchAsync(job, job.on ?? 'mail'))).then(() => queues.close());`,
+  'plain.js': `module.exports = new (require('carillon').EventDispatcher)();`,
+});
+
+describeWithRedis('with Redis', (redis) => {
+  let env;
+  const children = [];
+  beforeEach(() => void (env = { REDIS_URL: redis().url, PREFIX: randomUUID() }));
+  afterEach(() => children.splice(0).forEach((child) => child.kill('SIGKILL')));
+
+  const send = (...jobs) =>
+    expect(app.node(['send.js', JSON.stringify(jobs)], env)).toMatchObject({
+      status: 0,
+      stderr: '',
+    });
+  const carillon = (...args) => app.carillon([...args, '--app', 'app.js'], env);
+  function worker(args = [], more = {}) {
+    const command = [
+      app.path('node_modules/carillon/dist/cli/bin.js'),
+      'worker',
+      '--app',
+      'app.js',
+      ...args,
+    ];
+    const child = spawn(process.execPath, command, { cwd: app.path(), env: { ...env, ...more } });
+    children.push(child);
+    const output = { stdout: '', stderr: '' };
+    for (const name of ['stdout', 'stderr'])
+      child[name].on('data', (chunk) => (output[name] += chunk));
+    return {
+      prints: (text, name = 'stdout') => eventually(() => output[name].includes(text)),
+      stop: () => (
+        child.kill('SIGTERM'),
+        once(child, 'close').then(([status]) => ({ status, ...output }))
+      ),
+    };
+  }
+
+  test('a worker takes the queues that it is given, and finishes its jobs on SIGTERM', async () => {
+    send({ id: 0, on: 'sms' }, { id: 1, wait: 1500 }, { id: 2, wait: 1500 }, { id: 3 });
+    const { prints, stop } = worker(['--queue', 'mail', '--concurrency', '2']);
+    await prints('start 2');
+    expect(await stop()).toEqual({
+      status: 0,
+      stderr: '',
+      stdout:
+        'Working on mail, 2 at a time each.\nstart 1\nstart 2\nStopping, within 25000 ms.\nend 1\nend 2\n',
+    });
+  });
+
+  test('a job that hangs is handed back at the timeout, and the next worker has it', async () => {
+    send({ id: 1, wait: 600_000 });
+    const first = worker(['--timeout', '100']);
+    await first.prints('start 1');
+    expect(await first.stop()).toMatchObject({
+      status: 1,
+      stderr: expect.stringContaining('handed back'),
+    });
+    await worker([], { QUICK: '1' }).prints('end 1');
+  });
+
+  test('failed jobs are listed as text, and run again', async () => {
+    expect(carillon('queue:failed').stdout).toBe('No failed jobs.\n');
+    send({ id: 1 }, { id: 2 });
+    const broken = worker([], { BROKEN: '1' });
+    const [newest] = await eventually(() => {
+      const jobs = JSON.parse(carillon('queue:failed', '--format', 'json').stdout);
+      return jobs.length === 2 && jobs;
+    });
+    await broken.stop();
+    expect(carillon('queue:failed', '--limit', '1').stdout).toBe(
+      `${newest.id} ${newest.failedAt} send on mail, for mail, attempts: 1\n  mail is \\x1b[2Jdown\nThese are the newest 1. Raise --limit for any more.\n`,
+    );
+    expect(carillon('queue:retry', newest.id, 'typo')).toEqual({
+      status: 1,
+      stdout: 'Queued again: 1.\n',
+      stderr: 'error: no failed job has the id "typo".\n',
+    });
+    expect(carillon('queue:retry')).toMatchObject({ status: 0, stdout: 'Queued again: 1.\n' });
+    const { prints } = worker();
+    await Promise.all([prints('end 1'), prints('end 2')]);
+  });
+
+  test.each(['worker', 'queue:failed', 'queue:retry'])('%s names a mistyped queue', (command) => {
+    expect(carillon(command, '--queue', 'mial')).toMatchObject({
+      status: 1,
+      stderr: expect.stringContaining('Did you mean "mail"?'),
+    });
+  });
+});
+
+test.each([
+  [['--app', 'app.js'], 1, 'Give it a BullMqTransport'],
+  [['--app', 'plain.js'], 1, 'no QueuedListeners'],
+  [['--app', 'app.js', '--concurrency', '0'], 2, 'a whole number above 0'],
+])('worker %j is refused', (args, status, words) => {
+  expect(app.carillon(['worker', ...args])).toMatchObject({
+    status,
+    stderr: expect.stringContaining(words),
+  });
+});
+
+test('debug:event-dispatcher shows the queue', () => {
+  expect(app.carillon(['debug:event-dispatcher', '--app', 'app.js']).stdout).toMatch(
+    /queue mail[^]*queue sms/,
+  );
+});

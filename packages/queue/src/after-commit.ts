@@ -1,0 +1,106 @@
+import { AsyncLocalStorage } from 'node:async_hooks';
+import { CarillonError, type EventDispatcher, messageOf, show } from '@carillon/core';
+import { type Office, officeOf } from './office';
+
+/** A listener's call, or the storing of its job, that waits for a commit. */
+export interface Held {
+  readonly name: string;
+  readonly run: () => Promise<unknown>;
+}
+
+interface Transaction {
+  readonly office: Office;
+  readonly outer: Transaction | undefined;
+  held: Held[];
+  state: 'open' | 'resolved' | 'rejected';
+}
+
+const transactions = new AsyncLocalStorage<Transaction>();
+
+/**
+ * Runs `transaction`, and holds the queued listeners and those marked `afterCommit` that it
+ * dispatches to, until the outermost such call resolves. A rejection drops what it held.
+ *
+ * @example
+ * await afterCommit(dispatcher, () => db.transaction(async (tx) => {
+ *   await dispatcher.dispatchAsync(new OrderPlaced(await save(tx)));
+ * }));
+ */
+export async function afterCommit<T>(
+  dispatcher: EventDispatcher,
+  transaction: () => T,
+): Promise<Awaited<T>> {
+  const office = officeOf(dispatcher, 'afterCommit()');
+  if (typeof transaction !== 'function') {
+    throw new CarillonError(
+      'INVALID_ARGUMENT',
+      `afterCommit(): pass a function that runs the transaction, not ${show(transaction)}.`,
+    );
+  }
+  // Without the plugin, no listener can be one that waits.
+  if (!office) return await transaction();
+
+  const outer = transactions.getStore();
+  const current: Transaction = { office, outer: unsettled(outer), held: [], state: 'open' };
+  let result: Awaited<T>;
+  try {
+    result = await transactions.run(current, transaction);
+  } catch (error) {
+    current.state = 'rejected';
+    current.held = [];
+    throw error;
+  }
+  current.state = 'resolved';
+  const held = current.held.splice(0);
+  const around = enclosing(current.outer, office);
+  if (!around) await release(held);
+  else if (around.state === 'open') around.held = around.held.concat(held);
+  return result;
+}
+
+/** Holds the work if the running code is in a transaction, and tells whether it did. */
+export function hold(office: Office, name: string, run: Held['run']): boolean {
+  const transaction = enclosing(transactions.getStore(), office);
+  if (transaction?.state === 'rejected') {
+    throw new CarillonError(
+      'ROLLED_BACK',
+      `${name} was not called, as its event comes from work that an afterCommit() began, and that has been rejected. Await that work inside it, or start it outside.`,
+    );
+  }
+  // It keeps its request scope and trace.
+  transaction?.held.push({ name, run: AsyncLocalStorage.bind(run) });
+  return transaction !== undefined;
+}
+
+/** The nearest transaction of this office that has not resolved. */
+function enclosing(from: Transaction | undefined, office: Office): Transaction | undefined {
+  let each = from;
+  while (each && (each.office !== office || each.state === 'resolved')) each = each.outer;
+  return each;
+}
+
+/** A call that begins after another has settled is a new transaction, not a part of that one. */
+function unsettled(from: Transaction | undefined): Transaction | undefined {
+  let each = from;
+  while (each && each.state !== 'open') each = each.outer;
+  return each;
+}
+
+/** One that fails does not keep the others back, as the transaction stands. */
+async function release(held: readonly Held[]): Promise<void> {
+  const errors: CarillonError[] = [];
+  for (const { name, run } of held) {
+    await run().catch((cause: unknown) => {
+      errors.push(
+        new CarillonError('AFTER_COMMIT_FAILED', `${name}: ${messageOf(cause)}`, { cause }),
+      );
+    });
+  }
+  const [first] = errors;
+  if (!first) return;
+  throw new CarillonError(
+    'AFTER_COMMIT_FAILED',
+    `The transaction is committed, but ${errors.length} of the ${held.length} listeners that waited for it failed. The first was ${first.message}`,
+    { cause: first.cause, errors },
+  );
+}

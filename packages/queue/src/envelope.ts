@@ -1,0 +1,34 @@
+import { isObject, show } from '@carillon/core';
+
+export const VERSION = 1;
+
+/** A job as it is stored. Every later release must read this version: see docs/queues.md. */
+export interface Envelope {
+  readonly version: typeof VERSION;
+  /** The listener's name. */
+  readonly listener: string;
+  /** The name that the event was dispatched by. */
+  readonly event: string;
+  /** The name of the listener's dispatcher; none for the main one. */
+  readonly dispatcher?: string | undefined;
+  /** The event, as `Codec` writes it. */
+  readonly payload: string;
+  /** W3C trace context, and whatever else the application's propagator adds. */
+  readonly trace?: Readonly<Record<string, string>> | undefined;
+}
+
+export function readEnvelope(data: unknown): Envelope {
+  const { version, listener, event, payload } = isObject(data) ? data : ({} as Partial<Envelope>);
+  if (version !== VERSION) {
+    throw new Error(`its version is ${show(version)}, and this release reads version ${VERSION}.`);
+  }
+  if ([listener, event, payload].every((it) => typeof it === 'string')) return data as Envelope;
+  throw new Error('it lacks its "listener", "event" or "payload".');
+}
+
+/** What can be told of a job that may be malformed. */
+export function describeJob(data: unknown): Pick<Envelope, 'listener' | 'event'> {
+  const text = (name: string): string =>
+    isObject(data) && typeof data[name] === 'string' ? data[name] : '?';
+  return { listener: text('listener'), event: text('event') };
+}

@@ -1,0 +1,93 @@
+import {
+  CarillonError,
+  type Class,
+  Event,
+  GenericEvent,
+  lineage,
+  ownEventName,
+  show,
+} from '@carillon/core';
+
+/** What a class with state that cannot be read from outside gives. */
+export interface Custom {
+  readonly prototype: { toPayload?(): unknown };
+  fromPayload?(payload: unknown): unknown;
+}
+
+/** `#private` members as they are written, and as TypeScript, esbuild and Babel lower them. */
+const PRIVATE =
+  /this\.#[\w$]|^\s*#[\w$]+\s*[;=(]|_classPrivate|__private(?:Add|Get|Set)\b|_class_private_/m;
+
+/** The classes that a payload may hold, by the names that it gives them. */
+export class Classes {
+  readonly #byName = new Map<string, Class>();
+  readonly #names = new Map<Class, string>();
+
+  constructor(
+    given: readonly Class[] | Readonly<Record<string, Class>>,
+    /** The event classes that listeners name. */
+    private readonly heard: () => Iterable<Class>,
+  ) {
+    const named = Array.isArray(given)
+      ? given.map((type: Class): [string, Class] => [eventNameOf(type) ?? type.name, type])
+      : Object.entries(given as Record<string, Class>);
+    for (const [name, type] of [
+      ['carillon.Event', Event],
+      ['carillon.GenericEvent', GenericEvent],
+      ...named,
+    ] as const) {
+      const other = this.#byName.get(name) ?? type;
+      const problem =
+        other === type
+          ? flawOf(type)
+          : `two classes go by ${show(name)}. Name them, as in classes: { 'shop.Money': Money }.`;
+      if (problem) throw new CarillonError('INVALID_OPTION', `QueuedListeners: ${problem}`);
+      this.#add(name, type);
+    }
+  }
+
+  nameOf(type: Class): string | undefined {
+    if (!this.#names.has(type)) this.#learn();
+    return this.#names.get(type);
+  }
+
+  named(name: string): Class | undefined {
+    if (!this.#byName.has(name)) this.#learn();
+    return this.#byName.get(name);
+  }
+
+  #learn(): void {
+    for (const type of this.heard()) {
+      const name = eventNameOf(type);
+      if (name !== undefined && !this.#byName.has(name) && !flawOf(type)) this.#add(name, type);
+    }
+  }
+
+  /** A class with several names is written by the first, and read by any. */
+  #add(name: string, type: Class): void {
+    this.#byName.set(name, type);
+    if (!this.#names.has(type)) this.#names.set(type, name);
+  }
+}
+
+export function isCustom(type: Class): type is Class & Required<Custom> {
+  return typeof (type as Custom).fromPayload === 'function';
+}
+
+/** Why a worker could not rebuild an instance of this class. */
+export function flawOf(type: Class): string | undefined {
+  const writes = typeof (type as Custom).prototype.toPayload === 'function';
+  if (writes && isCustom(type)) return undefined;
+  const mend = 'Give it the method toPayload() and the static method fromPayload(payload).';
+  if (writes || isCustom(type)) return `${show(type)} has only half of what stores it. ${mend}`;
+  const isPrivate = lineage(type).some((each) =>
+    PRIVATE.test(Function.prototype.toString.call(each)),
+  );
+  return isPrivate
+    ? `${show(type)} has #private members, which cannot be stored. ${mend}`
+    : undefined;
+}
+
+function eventNameOf(type: Class): string | undefined {
+  return ownEventName(type) as string | undefined;
+}

@@ -1,0 +1,143 @@
+import {
+  CarillonError,
+  type Class,
+  classOf,
+  isObject,
+  type Members,
+  messageOf,
+  show,
+} from '@carillon/core';
+import { type Classes, type Custom, flawOf, isCustom } from './classes';
+import { defaultStringifyOperations as standard, DevalueError, parse, stringify } from './devalue';
+
+/** The last key of a stored instance, which holds the name of its class. */
+const CLASS_KEY = '$carillon.class';
+
+/** Turns an event into text and back, in devalue's format. */
+export class Codec {
+  readonly #writing: Parameters<typeof stringify>[2];
+  readonly #reading: Parameters<typeof parse>[2];
+
+  constructor(
+    private readonly classes: Classes,
+    private readonly maxBytes: number,
+  ) {
+    // An instance is stored as a plain object and given its prototype afterwards, so cycles survive.
+    this.#writing = {
+      operations: {
+        // A subclass of Map or Date must not pass for what it extends.
+        tagOf: (value: object) => (isBuiltIn(value) ? standard.tagOf(value) : 'Object'),
+        shapeOf: (value: object) => {
+          const type = classOf(value);
+          if (Object.hasOwn(value, CLASS_KEY)) return { kind: 'not-plain' };
+          if (!type) return standard.shapeOf(value);
+          const isStorable =
+            standard.tagOf(value) === 'Object' && classes.nameOf(type) !== undefined;
+          const shape = standard.shapeOf({ ...value });
+          if (!isStorable) return { kind: 'not-plain' };
+          return shape.kind === 'plain'
+            ? { kind: 'plain', keys: [...shape.keys, CLASS_KEY] }
+            : shape;
+        },
+        get: (value: Members, key: string | number) =>
+          key === CLASS_KEY ? classes.nameOf(classOf(value) as Class) : value[key],
+      },
+    };
+    this.#reading = {
+      operations: {
+        set: (target: Members, key: string | number, value: unknown) => {
+          if (key === CLASS_KEY) Object.setPrototypeOf(target, this.#classNamed(value).prototype);
+          else target[key] = value;
+        },
+      },
+    };
+  }
+
+  /** Throws unless a worker could rebuild the event from the result. */
+  encode(event: object, eventName: string): string {
+    const refuse = (problem: string, cause?: unknown): CarillonError =>
+      new CarillonError('INVALID_PAYLOAD', `Cannot queue ${show(eventName)}: ${problem}`, {
+        cause,
+      });
+    let text: string;
+    try {
+      text = this.#write(event);
+      // Only a class's own fromPayload can fail on what was written.
+      if (text.includes('["Custom",') && Buffer.byteLength(text) <= this.maxBytes)
+        this.decode(text);
+    } catch (error) {
+      throw refuse(error instanceof DevalueError ? explain(error) : messageOf(error), error);
+    }
+    const bytes = Buffer.byteLength(text);
+    if (bytes <= this.maxBytes) return text;
+    throw refuse(
+      `its ${bytes} bytes are over the limit of ${this.maxBytes}, and the largest field is event${this.#heaviest(event)}. Pass an id in its place, or raise "payloadLimit".`,
+    );
+  }
+
+  decode(text: string): unknown {
+    const revivers = {
+      Buffer: ([base64]: [string]) => Buffer.from(base64, 'base64'),
+      Custom: (stored: { class: string; payload: unknown }): unknown => {
+        const type = this.#classNamed(stored.class);
+        const instance = (type as Custom).fromPayload?.(stored.payload);
+        if (isObject(instance) && classOf(instance) === type) return instance;
+        throw new Error(
+          `${show(type)}.fromPayload() gave ${show(instance)}, not an instance of that class.`,
+        );
+      },
+    };
+    return parse(text, revivers, this.#reading);
+  }
+
+  #write(value: unknown): string {
+    const reducers = {
+      Buffer: (it: unknown) => Buffer.isBuffer(it) && [it.toString('base64')],
+      Custom: (it: unknown) => {
+        const type = isObject(it) ? classOf(it) : undefined;
+        const name = type && isCustom(type) && this.classes.nameOf(type);
+        return name && { class: name, payload: (it as Custom['prototype']).toPayload?.() };
+      },
+    };
+    return stringify(value, reducers, this.#writing);
+  }
+
+  #classNamed(name: unknown): Class {
+    const type = this.classes.named(String(name));
+    if (type) return type;
+    throw new Error(`the class ${show(name)} is unknown here. Add it to "classes".`);
+  }
+
+  /** The path to the field that takes the most room, two levels down at most. */
+  #heaviest(value: unknown, levels = 2): string {
+    if (levels === 0 || !isObject(value) || isBuiltIn(value)) return '';
+    const sizeOf = (field: unknown): number => {
+      try {
+        return this.#write(field).length;
+      } catch {
+        // A field that toPayload leaves out.
+        return 0;
+      }
+    };
+    const [first] = Object.entries(value)
+      .map(([key, field]) => ({ key, field, size: sizeOf(field) }))
+      .sort((a, b) => b.size - a.size);
+    return first ? `.${first.key}${this.#heaviest(first.field, levels - 1)}` : '';
+  }
+}
+
+function isBuiltIn(value: object): boolean {
+  const tag = standard.tagOf(value);
+  return tag !== 'Object' && (classOf(value)?.name === tag || tag.startsWith('Temporal.'));
+}
+
+function explain({ path, value, message }: DevalueError): string {
+  const type = isObject(value) && !('then' in value) ? classOf(value) : undefined;
+  const where = `event${path}`;
+  if (!type || message.includes('keys')) return `${where} cannot be stored. ${message}.`;
+  const mend =
+    standard.tagOf(value) === 'Object'
+      ? (flawOf(type) ?? 'Add that class to the "classes" of QueuedListeners.')
+      : 'Pass plain data in its place.';
+  return `${where} is ${show(value)}, which a worker could not rebuild. ${mend}`;
+}

@@ -1,0 +1,49 @@
+import {
+  A_COUNT,
+  A_DURATION,
+  checkOptions,
+  isObject,
+  type ListenerDescription,
+  type OptionRule,
+  type QueueOptions,
+  upsert,
+} from '@carillon/core';
+
+/** `QueueOptions` with the defaults filled in. */
+export interface Policy {
+  readonly queue: string;
+  readonly attempts: number;
+  readonly backoff: number;
+  readonly delay: number;
+  readonly timeout: number | undefined;
+}
+
+export const A_QUEUE_NAME: OptionRule = [
+  'a name of letters, digits, "_", "." and "-"',
+  (value) => typeof value === 'string' && /^[\w.-]+$/.test(value),
+];
+const A_WAIT: OptionRule = [
+  'whole milliseconds, from 0',
+  (value) => Number.isSafeInteger(value) && Number(value) >= 0,
+];
+const OPTIONS: Record<keyof QueueOptions, OptionRule> = {
+  name: A_QUEUE_NAME,
+  attempts: A_COUNT,
+  backoff: A_WAIT,
+  delay: A_WAIT,
+  timeout: A_DURATION,
+};
+
+const policies = new WeakMap<ListenerDescription, Policy>();
+
+/** Throws if the listener's option is malformed. */
+export function policyOf(listener: ListenerDescription): Policy | undefined {
+  const { queue } = listener.options;
+  if (queue === undefined) return undefined;
+  return upsert(policies, listener, () => {
+    const given = (isObject(queue) ? queue : { name: queue }) as Partial<QueueOptions>;
+    const { name = '', attempts = 5, backoff = 1000, delay = 0, timeout } = given;
+    checkOptions(`Listener ${listener.name}, in its "queue"`, { ...given, name }, OPTIONS);
+    return { queue: name, attempts, backoff, delay, timeout };
+  });
+}

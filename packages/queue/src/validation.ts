@@ -1,0 +1,68 @@
+import {
+  isClass,
+  lineage,
+  type ListenerDescription,
+  Mistakes,
+  ownEventName,
+  show,
+  upsert,
+  ValueEvent,
+} from '@carillon/core';
+import { flawOf } from './payload/classes';
+import { policyOf } from './queue-option';
+
+/** What is wrong with the listeners of one dispatcher that have `queue` or `afterCommit`. */
+export function* problemsOf(listeners: readonly ListenerDescription[]): Generator<string> {
+  const mistakes = new Mistakes();
+  const namesakes = new Map<string, ListenerDescription[]>();
+  for (const listener of listeners) {
+    const policy = mistakes.attempt(() => policyOf(listener));
+    const problem = optionProblem(listener) ?? (policy && queueProblem(listener));
+    if (problem) yield `Listener ${listener.name}: ${problem}`;
+    if (!policy) continue;
+    const others = upsert(namesakes, `${policy.queue} ${listener.name}`, () => []);
+    if (others.some((other) => !isSameTarget(listener, other) || other.event === listener.event)) {
+      yield `The queue ${show(policy.queue)} has two listeners named ${show(listener.name)}, which a job could not tell apart. Give one the option "name".`;
+    }
+    others.push(listener);
+  }
+  for (const { message } of mistakes.all) yield message;
+}
+
+function optionProblem({ options, key }: ListenerDescription): string | undefined {
+  const { queue, afterCommit = false, once, background } = options;
+  if (typeof afterCommit !== 'boolean')
+    return `the option "afterCommit" must be true or false, not ${show(afterCommit)}.`;
+  if (queue === undefined && !afterCommit) return undefined;
+  const option = queue === undefined ? '"afterCommit"' : '"queue"';
+  if (once)
+    return `"once" cannot be kept for a call that comes later, as with ${option}. Drop one of the two.`;
+  if (background && queue === undefined)
+    return '"background" and "afterCommit" do not go together. Use "queue".';
+  if (isClass(key) && lineage(key).includes(ValueEvent))
+    return `with ${option} it runs too late to give a ValueEvent its value.`;
+  return undefined;
+}
+
+function queueProblem({ key, listener, options }: ListenerDescription): string | undefined {
+  if (listener?.name === '' && options.name === undefined)
+    return 'a job finds its listener by name. Give it the option "name".';
+  // A base class need not be dispatched itself, so each descendant is judged at its dispatch.
+  if (!isClass(key) || options.subclasses) return undefined;
+  if (ownEventName(key) === undefined) return `${needsName(key)}.`;
+  return flawOf(key);
+}
+
+export function needsName(type: unknown): string {
+  return `a job names its event, so ${show(type)} needs a name of its own: static eventName = '…'`;
+}
+
+/** One method may hear several events under one name. */
+function isSameTarget(a: ListenerDescription, b: ListenerDescription): boolean {
+  return (
+    a.listener === b.listener &&
+    a.class === b.class &&
+    a.method === b.method &&
+    a.service === b.service
+  );
+}

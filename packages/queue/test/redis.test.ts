@@ -1,0 +1,181 @@
+import { spawn } from 'node:child_process';
+import { randomUUID } from 'node:crypto';
+import { once } from 'node:events';
+import { Queue } from 'bullmq';
+import { GenericEvent } from 'carillon';
+import { BullMqTransport } from 'carillon/queue';
+import { ROOT } from '../../../test/support/compiler';
+import { blocksOf } from '../../../test/support/markdown';
+import { describeWithRedis } from '../../../test/support/redis';
+import VERSION_1 from './fixtures/job-version-1.json';
+import {
+  Address,
+  appOf,
+  closeApps,
+  eventually,
+  expectError,
+  expectThrow,
+  Money,
+  OrderPlaced,
+  rejectionOf,
+} from './support';
+
+jest.setTimeout(60_000);
+
+describeWithRedis('in Redis', (redis) => {
+  let prefix, heard, bare;
+  beforeEach(() => void ([prefix, heard, bare] = [randomUUID(), [], undefined]));
+  afterEach(() => Promise.all([closeApps(), bare?.close()]));
+
+  const bareQueue = () =>
+    (bare ??= new Queue('mail', { prefix, connection: { url: redis().url } }));
+  function app(options = {}) {
+    const connection = { host: '127.0.0.1', port: redis().port };
+    const transport = new BullMqTransport({ connection, prefix, ...options });
+    const made = appOf(
+      { transport, classes: { 'order.placed': OrderPlaced, Address, 'shop.Money': Money } },
+      [],
+      ['audit'],
+    );
+    for (const dispatcher of [made.dispatcher, made.dispatcher.dispatchers.get('audit')])
+      dispatcher.addListener('order.*', (event) => heard.push(event), {
+        name: 'Receipts.send',
+        queue: 'mail',
+      });
+    return { ...made, place: (order) => made.dispatcher.dispatchAsync(new OrderPlaced(order)) };
+  }
+
+  test('a job is stored as the manual shows it', async () => {
+    const event = Object.assign(Object.create(OrderPlaced.prototype), { orderId: 'A-1' });
+    await app().dispatcher.dispatchAsync(event);
+    const [{ name, data }] = await bareQueue().getWaiting();
+    expect([name, data]).toEqual([
+      'Receipts.send',
+      JSON.parse(blocksOf('docs/queues.md', 'json')[0]),
+    ]);
+  });
+
+  // The fixture is what a release has stored. It is never to be changed.
+  test('the jobs of version 1 are read', async () => {
+    for (const data of VERSION_1) await bareQueue().add(data.listener, data);
+    app().queues.work();
+    await eventually(() => heard.length === VERSION_1.length);
+    const order = {
+      at: new Date('2026-04-03T10:00:00Z'),
+      tags: new Set([1n]),
+      to: new Map([['home', new Address('Oslo')]]),
+      total: new Money(5n),
+      scan: Buffer.from('hi'),
+      link: new URL('https://example.com/'),
+      note: undefined,
+    };
+    const first = new OrderPlaced(order);
+    expect(heard).toEqual([
+      { ...first, order: { ...order, event: heard[0] } },
+      new GenericEvent('ada', { isNew: true }),
+      { id: 1 },
+    ]);
+    expect([
+      heard[0].constructor,
+      heard[0].order.total.cents,
+      heard[0].order.to.get('home').constructor,
+    ]).toEqual([OrderPlaced, 5n, Address]);
+    expect(heard[1].get('isNew')).toBe(true);
+  });
+
+  test.each([
+    [{ ...VERSION_1[0], version: 2 }, 'its version is 2'],
+    [{ ...VERSION_1[0], dispatcher: 'other' }, 'no dispatcher "other"'],
+    [{ ...VERSION_1[0], payload: '[{' }, 'JSON'],
+    [{ ...VERSION_1[0], payload: '[1]' }, 'no event'],
+    [{ version: 1 }, 'lacks'],
+    ['text', 'its version is undefined'],
+  ])('a job that cannot be read is kept whole (%#)', async (data, words) => {
+    const { id } = await bareQueue().add('x', data, { attempts: 3 });
+    const { queues } = app();
+    queues.work();
+    const failed = await eventually(async () => (await queues.getFailed())[0]);
+    expect(failed).toMatchObject({ id, attempts: 1, error: expect.stringContaining(words) });
+    expect((await bareQueue().getJob(id)).data).toEqual(data);
+  });
+
+  test('completed jobs are trimmed to 1,000', async () => {
+    const { queues, place } = app();
+    await Promise.all(Array.from({ length: 1010 }, (_, order) => place(order)));
+    queues.work({ concurrency: 20 });
+    await eventually(() => heard.length === 1010);
+    await queues.close();
+    expect(await bareQueue().getCompletedCount()).toBe(1000);
+  });
+
+  test('while Redis is down a dispatch rejects and never lands, and all recovers by itself', async () => {
+    const [running, starting] = [app({ timeout: 300 }), app({ timeout: 300 })];
+    running.queues.work();
+    await running.place('before');
+    await eventually(() => heard.length === 1);
+    await redis().kill();
+    await eventually(() => running.reported.length > 0);
+    for (const { place } of [running, starting])
+      expectError(
+        await rejectionOf(place('refused')),
+        'QUEUE_UNAVAILABLE',
+        'Receipts.send',
+        'ECONNREFUSED',
+        'Nothing was sent',
+      );
+    expect(running.reported.filter(({ error }) => error.code === 'ECONNREFUSED')).toHaveLength(1);
+
+    await redis().restart();
+    for (const { place } of [running, starting])
+      await eventually(() => place('after').catch(() => false));
+    const orders = () => heard.map(({ order }) => order).filter((it) => it !== 'before');
+    await eventually(() => orders().length >= 2, 40_000);
+    expect(orders()).not.toContain('refused');
+  });
+
+  test.each(['nothing', 'SIGSTOP', 'SIGKILL'])(
+    'after %s happened to Redis, a worker that closes lets its process end',
+    async (signal) => {
+      const program = `const { BullMqTransport, QueuedListeners } = require('carillon/queue');
+      const queues = new QueuedListeners({ transport: new BullMqTransport({ connection: '${redis().url}', prefix: '${prefix}' }) });
+      const dispatcher = new (require('carillon').EventDispatcher)({ plugins: [queues], onError() {} });
+      dispatcher.addListener('e', function send() { console.log('ran'); }, { queue: 'mail' });
+      queues.work();
+      dispatcher.dispatchAsync({}, 'e');
+      process.stdin.resume().on('end', () => setTimeout(() => queues.close(), 100));`;
+      const child = spawn(process.execPath, ['-e', program], { cwd: ROOT, timeout: 30_000 });
+      await once(child.stdout, 'data');
+      if (signal !== 'nothing') redis().signal(signal);
+      child.stdin.end();
+      const outcome = await once(child, 'exit');
+      await redis().restart();
+      expect(outcome).toEqual([0, null]);
+    },
+  );
+
+  test('a Redis that hangs is given up on too, and a worker can still close', async () => {
+    const { queues, place } = app({ timeout: 300 });
+    queues.work();
+    await place('before');
+    await eventually(() => heard.length === 1);
+    redis().signal('SIGSTOP');
+    try {
+      expectError(await rejectionOf(place('unsure')), 'QUEUE_UNAVAILABLE', 'may have been done');
+      await queues.close();
+    } finally {
+      redis().signal('SIGCONT');
+    }
+  });
+});
+
+test.each([undefined, '', 'localhost:6379', 'http://user:hunter2@host', { duplicate() {} }])(
+  'the connection %p is refused, and not repeated',
+  (connection) => {
+    const { message } = expectThrow(
+      () => new BullMqTransport({ connection }),
+      'INVALID_OPTION',
+      'redis://',
+    );
+    expect(message).not.toContain('hunter2');
+  },
+);

@@ -1,0 +1,20 @@
+import { LEGACY, testTypes } from '../../../test/support/compiler';
+
+testTypes({
+  options: LEGACY,
+  prelude: `import { AsEventListener, EventDispatcher } from 'carillon';
+    import { afterCommit, QueuedListeners } from 'carillon/queue';
+    class Paid { static eventName = 'paid'; id = 1 }`,
+  accepted: [
+    `class A { @AsEventListener(Paid, { queue: 'mail' }) a(event: Paid) {} @AsEventListener({ event: Paid, queue: { name: 'mail', attempts: 2 } }) b() {} }`,
+    `new EventDispatcher({ plugins: [new QueuedListeners({ classes: [Paid] })] }).addListener(Paid, () => 1, { afterCommit: true });`,
+    `is<Promise<number>>()(afterCommit(new EventDispatcher(), async () => 1));`,
+  ],
+  rejected: [
+    [
+      `new EventDispatcher().addListener(Paid, () => 1, { queue: { attempts: 2 } });`,
+      "'name' is missing",
+    ],
+    [`new QueuedListeners({ transport: {} });`, 'not assignable'],
+  ],
+});

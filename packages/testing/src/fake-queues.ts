@@ -1,0 +1,106 @@
+import {
+  aliasesOf,
+  CarillonError,
+  type Class,
+  DISPOSE,
+  type EventDispatcher,
+  type Listener,
+  type ListenerDescription,
+} from '@carillon/core';
+import { type Office, officeOf, type Outgoing } from '@carillon/queue';
+
+/** A listener's class, name or function. */
+export type ListenerRef = Class | string | Listener<never>;
+
+/** A job that a fake took. */
+export interface QueuedJob {
+  readonly queue: string;
+  readonly listener: ListenerDescription;
+  readonly eventName: string;
+  /** As a worker would rebuild it. */
+  readonly event: object;
+}
+
+/** The jobs of a dispatcher and its named ones, from `fakeQueues` until `restore`. */
+export interface QueueFake extends Disposable {
+  /** Every job in order, whether or not it has run. */
+  readonly jobs: readonly QueuedJob[];
+  /** Runs each pending job once, without its delay, and those that they queue. An error rejects. */
+  runPending(): Promise<void>;
+  /** Forgets the jobs. */
+  reset(): void;
+  /** Lets jobs reach the transport again. */
+  restore(): void;
+}
+
+const MAX_RUNS = 10_000;
+
+/**
+ * Keeps jobs from the transport, so that a test can assert on them and run them when it likes.
+ *
+ * @example
+ * using queues = fakeQueues(dispatcher);
+ * assertQueued(queues, Receipts, { orderId: 'A-1' });
+ * await queues.runPending();
+ */
+export function fakeQueues(dispatcher: EventDispatcher): QueueFake {
+  const office = officeOf(dispatcher, 'fakeQueues()');
+  if (office && !office.diversion) return new FakeQueues(office);
+  const problem = office
+    ? 'its queues are faked already. Restore that fake first'
+    : 'the dispatcher has no QueuedListeners plugin';
+  throw new CarillonError('INVALID_ARGUMENT', `fakeQueues(): ${problem}.`);
+}
+
+export class FakeQueues implements QueueFake {
+  declare [Symbol.dispose]: () => void;
+  #jobs: QueuedJob[] = [];
+  #pending: Outgoing[] = [];
+  readonly #office: Office;
+
+  constructor(office: Office) {
+    this.#office = office;
+    office.diversion = this.#take;
+    Object.defineProperty(this, DISPOSE, { value: this.restore.bind(this) });
+  }
+
+  get jobs(): readonly QueuedJob[] {
+    return [...this.#jobs];
+  }
+
+  async runPending(): Promise<void> {
+    for (let runs = 0; this.#pending.length > 0; runs++) {
+      if (runs === MAX_RUNS) {
+        throw new CarillonError(
+          'MAX_DEPTH',
+          `runPending() has run ${MAX_RUNS} jobs. Break the loop among their listeners.`,
+        );
+      }
+      const { id, envelope, policy } = this.#pending.shift() as Outgoing;
+      const { queue } = policy;
+      await this.#office
+        .read(queue, envelope)
+        .run({ id, queue, attempt: 1, signal: new AbortController().signal });
+    }
+  }
+
+  reset(): void {
+    this.#jobs = [];
+    this.#pending = [];
+  }
+
+  restore(): void {
+    if (this.#office.diversion === this.#take) this.#office.diversion = undefined;
+  }
+
+  readonly #take = (job: Outgoing): void => {
+    const { listener, envelope, policy } = job;
+    const { event } = this.#office.read(policy.queue, envelope);
+    this.#jobs.push({ queue: policy.queue, listener, eventName: envelope.event, event });
+    this.#pending.push(job);
+  };
+}
+
+export function isListener(description: ListenerDescription, wanted: unknown): boolean {
+  return description.listener === wanted || aliasesOf(description).includes(wanted);
+}
