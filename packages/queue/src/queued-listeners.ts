@@ -66,7 +66,7 @@ export class QueuedListeners implements Plugin {
   readonly #office: Office;
   readonly #worker: Worker;
   readonly #startsItself: boolean;
-  readonly #storing = new Set<Promise<void>>();
+  readonly #storing = new Set<Promise<unknown>>();
   #isClosed = false;
 
   constructor(options: QueuedListenersOptions = {}) {

@@ -21,9 +21,11 @@ export function within<T>(
     const timer = setTimeout(() => {
       reject(onLate());
     }, milliseconds);
-    void work.then(resolve, reject).then(() => {
+    const stop = (): void => {
       clearTimeout(timer);
-    });
+    };
+    work.then(stop, stop);
+    work.then(resolve, reject);
   });
 }
 

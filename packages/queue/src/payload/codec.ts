@@ -17,6 +17,14 @@ const CLASS_KEY = '$carillon.class';
 export class Codec {
   readonly #writing: Parameters<typeof stringify>[2];
   readonly #reading: Parameters<typeof parse>[2];
+  readonly #reducers = {
+    Buffer: (it: unknown) => it instanceof Buffer && [it.toString('base64')],
+    Custom: (it: unknown) => {
+      const type = isObject(it) && 'toPayload' in it ? classOf(it) : undefined;
+      const name = type && isCustom(type) && this.classes.nameOf(type);
+      return name && { class: name, payload: (it as Custom['prototype']).toPayload?.() };
+    },
+  };
 
   constructor(
     private readonly classes: Classes,
@@ -25,19 +33,20 @@ export class Codec {
     // An instance is stored as a plain object and given its prototype afterwards, so cycles survive.
     this.#writing = {
       operations: {
-        // A subclass of Map or Date must not pass for what it extends.
-        tagOf: (value: object) => (isBuiltIn(value) ? standard.tagOf(value) : 'Object'),
+        tagOf,
         shapeOf: (value: object) => {
           const type = classOf(value);
           if (Object.hasOwn(value, CLASS_KEY)) return { kind: 'not-plain' };
           if (!type) return standard.shapeOf(value);
           const isStorable =
             standard.tagOf(value) === 'Object' && classes.nameOf(type) !== undefined;
-          const shape = standard.shapeOf({ ...value });
           if (!isStorable) return { kind: 'not-plain' };
-          return shape.kind === 'plain'
-            ? { kind: 'plain', keys: [...shape.keys, CLASS_KEY] }
-            : shape;
+          const hasSymbols = Object.getOwnPropertySymbols(value).some((key) =>
+            Object.prototype.propertyIsEnumerable.call(value, key),
+          );
+          return hasSymbols
+            ? { kind: 'symbol-keys' }
+            : { kind: 'plain', keys: [...Object.keys(value), CLASS_KEY] };
         },
         get: (value: Members, key: string | number) =>
           key === CLASS_KEY ? classes.nameOf(classOf(value) as Class) : value[key],
@@ -91,15 +100,7 @@ export class Codec {
   }
 
   #write(value: unknown): string {
-    const reducers = {
-      Buffer: (it: unknown) => Buffer.isBuffer(it) && [it.toString('base64')],
-      Custom: (it: unknown) => {
-        const type = isObject(it) ? classOf(it) : undefined;
-        const name = type && isCustom(type) && this.classes.nameOf(type);
-        return name && { class: name, payload: (it as Custom['prototype']).toPayload?.() };
-      },
-    };
-    return stringify(value, reducers, this.#writing);
+    return stringify(value, this.#reducers, this.#writing);
   }
 
   #classNamed(name: unknown): Class {
@@ -110,7 +111,7 @@ export class Codec {
 
   /** The path to the field that takes the most room, two levels down at most. */
   #heaviest(value: unknown, levels = 2): string {
-    if (levels === 0 || !isObject(value) || isBuiltIn(value)) return '';
+    if (levels === 0 || !isObject(value) || tagOf(value) !== 'Object') return '';
     const sizeOf = (field: unknown): number => {
       try {
         return this.#write(field).length;
@@ -126,9 +127,11 @@ export class Codec {
   }
 }
 
-function isBuiltIn(value: object): boolean {
+/** A subclass of `Map` or `Date` must not pass for what it extends. */
+function tagOf(value: object): string {
   const tag = standard.tagOf(value);
-  return tag !== 'Object' && (classOf(value)?.name === tag || tag.startsWith('Temporal.'));
+  const isExact = tag === 'Object' || classOf(value)?.name === tag || tag.startsWith('Temporal.');
+  return isExact ? tag : 'Object';
 }
 
 function explain({ path, value, message }: DevalueError): string {

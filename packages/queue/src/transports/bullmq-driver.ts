@@ -34,11 +34,11 @@ export class BullMqDriver implements Driver {
 
   constructor(private readonly settings: Settings) {}
 
-  async add({ id, envelope, policy }: Outgoing): Promise<void> {
+  add({ id, envelope, policy }: Outgoing): Promise<unknown> {
     const { queue, attempts, backoff, delay } = policy;
     const options: BullMq.JobsOptions = { jobId: id, attempts, delay };
     if (backoff > 0) options.backoff = { type: 'exponential', delay: backoff };
-    await this.#send(`store a job for ${envelope.listener}`, queue, (it) =>
+    return this.#send(`store a job for ${envelope.listener}`, queue, (it) =>
       it.add(envelope.listener, envelope, options),
     );
   }

@@ -31,7 +31,7 @@ export interface Consuming {
 
 /** Where jobs are kept. */
 export interface Driver {
-  add(job: Outgoing): Promise<void>;
+  add(job: Outgoing): Promise<unknown>;
   consume(consumer: Consumer): Consuming;
   /** Newest first. */
   failed(queue: string, limit: number): Promise<FailedJob[]>;
