@@ -6,13 +6,21 @@ import {
   show,
 } from '@carillon/core';
 import type { FormView } from './form';
-import { FIELD_OPTIONS, type FieldOptions, type FieldType, type FormOptions } from './options';
+import {
+  FIELD_OPTIONS,
+  type FieldOptions,
+  type FieldType,
+  type FormOptions,
+  type Schema,
+} from './options';
 import type { DataTransformer } from './transformers';
 
 /** All that the fields of one kind share. The rows of a collection have one between them. */
 export class Blueprint {
   shape: 'value' | 'group' | 'list' = 'value';
   options: FormOptions = {};
+  /** Those of its type, then its own. */
+  schemas: readonly Schema[] = [];
   /** What `required` refuses beside `null`, an empty text and an empty array. */
   emptyValue: unknown = null;
   /** What a type adds to, or hides from, a field's view. */
@@ -34,9 +42,23 @@ export class Blueprint {
     this.listen((dispatcher) => dispatcher.addSubscriber(subscriber));
   }
 
+  /** Whether `required` refuses this normalized data. */
+  isMissing(norm: unknown): boolean {
+    if (!this.options.required) return false;
+    return [null, '', this.emptyValue].includes(norm) || (Array.isArray(norm) && norm.length === 0);
+  }
+
   copyTo(copy: Blueprint): void {
-    const { shape, options, emptyValue, view, modelTransformers, viewTransformers } = this;
-    Object.assign(copy, { shape, options, emptyValue, view, modelTransformers, viewTransformers });
+    const { shape, options, schemas, emptyValue, view, modelTransformers, viewTransformers } = this;
+    Object.assign(copy, {
+      shape,
+      options,
+      schemas,
+      emptyValue,
+      view,
+      modelTransformers,
+      viewTransformers,
+    });
     for (const subscribe of this.#subscriptions) copy.listen(subscribe);
     for (const [name, child] of this.children) {
       const inner = new Blueprint();
@@ -81,6 +103,8 @@ export function makeBlueprint(
   recipe.apply(blueprint, options as object, where);
   const given = Object.entries(options as object).filter(([, value]) => value !== undefined);
   blueprint.options = { ...blueprint.options, ...Object.fromEntries(given) };
+  const { schema } = options as FieldOptions;
+  if (schema) blueprint.schemas = [...blueprint.schemas, schema];
   if (common === FIELD_OPTIONS && (blueprint.options.csrf ?? blueprint.options.limits)) {
     throw invalidField(where, 'its builder has "csrf" or "limits", which belong to the root form.');
   }

@@ -17,7 +17,7 @@ export class Field {
   phase: Phase = 'new';
   /** Whether its parent's submit has come to it, whether or not there was input for it. */
   isPassed = false;
-  /** Whether its input could not be transformed. */
+  /** Whether its input did not make it to the model. */
   hasFailed = false;
   model: unknown = null;
   norm: unknown = null;
@@ -93,7 +93,7 @@ export class Field {
         `handleRequest(): pass a Fetch Request, not ${show(request)}. For data that is parsed already, call submit().`,
       );
     }
-    if (request.method === 'GET' || request.method === 'HEAD') await runAsync(fill(this));
+    if (['GET', 'HEAD', 'OPTIONS'].includes(request.method)) await runAsync(fill(this));
     else await this.#submit(() => readBody(request, this.limits), request.method !== 'PATCH');
   }
 
@@ -127,6 +127,12 @@ export class Field {
 
   addError(message: string, code = 'custom'): void {
     this.errors.push({ field: this.fullName, code, message });
+  }
+
+  /** Adds an error that keeps the field from the model. */
+  fail(message: string, code: string): void {
+    this.addError(message, code);
+    this.hasFailed = true;
   }
 
   createView(): FormView {

@@ -37,10 +37,13 @@ export interface Form<Data = unknown> {
   readonly parent: Form | undefined;
 
   /** Gives the form the model that it shows, and that a submit writes into. */
-  setData<Own>(this: Holder<Own>, data: NoInfer<Model<Own>>): Promise<void>;
+  setData<Own>(
+    this: Holder<Own>,
+    data: NoInfer<Model<Own> | (Model<Own> & Record<string, unknown>)>,
+  ): Promise<void>;
   /** Takes nested data or a `FormData`. `clearMissing: false` leaves the fields that `input` lacks as they are. */
   submit(input: unknown, options?: { readonly clearMissing?: boolean | undefined }): Promise<void>;
-  /** Submits a request's body, for PATCH without clearing. A GET or HEAD submits nothing. */
+  /** Submits a request's body, for PATCH without clearing. GET, HEAD or OPTIONS submits nothing. */
   handleRequest(request: Request): Promise<void>;
 
   isSubmitted(): boolean;

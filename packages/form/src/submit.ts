@@ -1,8 +1,9 @@
-import { isObject, type Members, show } from '@carillon/core';
+import { classOf, isObject, type Members, show } from '@carillon/core';
 import { FormEvent, type FormEventName, FormEvents } from './events';
 import type { Field } from './field';
 import { fill, runAsync } from './set-data';
 import { isForged } from './subscribers/csrf';
+import { REQUIRED } from './subscribers/validation';
 import { towardModel, towardView, TransformationFailedError } from './transformers';
 
 interface Mode {
@@ -15,40 +16,53 @@ const NAMES_SHOWN = 5;
 
 /** Takes a field from its raw input to its model data, through its events and its own fields. */
 export async function submit(field: Field, input: unknown, mode: Mode): Promise<void> {
-  const { shape, options, modelTransformers, viewTransformers } = field.blueprint;
+  const { shape, options } = field.blueprint;
   let raw: unknown = input ?? null;
   field.phase = 'submitting';
   try {
-    if (shape !== 'value') raw = asGroup(raw, shape);
+    if (shape !== 'value') raw = asGroup(raw, field);
     raw = await dispatch(field, FormEvents.PRE_SUBMIT, raw);
-    const view = shape === 'value' ? raw : await submitChildren(field, asGroup(raw, shape), mode);
-
+    const view = shape === 'value' ? raw : await submitChildren(field, asGroup(raw, field), mode);
     field.phase = 'closing';
-    const norm = await dispatch(
-      field,
-      FormEvents.SUBMIT,
-      await towardModel(viewTransformers, view),
-    );
-    const model = await towardModel(modelTransformers, norm);
-    Object.assign(field, { model, norm, view: towardView(viewTransformers, norm) });
+    await convert(field, view);
   } catch (error) {
     if (!(error instanceof TransformationFailedError)) throw error;
-    field.addError(options.invalidMessage ?? error.message, 'invalid');
-    field.hasFailed = true;
-    if (shape === 'value') field.view = raw;
+    field.fail(options.invalidMessage ?? error.message, 'invalid');
   }
+  if (field.hasFailed && shape === 'value') field.view = raw;
   field.phase = 'submitted';
   try {
     await dispatch(field, FormEvents.POST_SUBMIT, field.view);
   } catch (error) {
-    // It must not pass for a failure of the parent, and the form must not pass for valid.
-    field.hasFailed = true;
-    if (!(error instanceof TransformationFailedError)) {
+    if (error instanceof TransformationFailedError) field.fail(error.message, 'invalid');
+    else {
+      // The form must not pass for valid.
       field.phase = 'closing';
       throw error;
     }
-    field.addError(error.message, 'invalid');
   }
+}
+
+/** From view data to normalized data, through `SUBMIT`, and on to model data. */
+async function convert(field: Field, view: unknown): Promise<void> {
+  const { blueprint } = field;
+  const { shape, modelTransformers, viewTransformers } = blueprint;
+  // A transformer of a group can rely on the types of its fields.
+  if (shape !== 'value' && isTransformed(field) && [...field.walk()].some((it) => it.hasFailed)) {
+    field.hasFailed = true;
+    return;
+  }
+  const norm = await dispatch(field, FormEvents.SUBMIT, await towardModel(viewTransformers, view));
+  if (blueprint.isMissing(norm)) {
+    field.fail(REQUIRED, 'required');
+    return;
+  }
+  const model = await towardModel(modelTransformers, norm);
+  Object.assign(field, { model, norm, view: towardView(viewTransformers, norm) });
+}
+
+function isTransformed({ blueprint }: Field): boolean {
+  return blueprint.modelTransformers.length + blueprint.viewTransformers.length > 0;
 }
 
 async function dispatch(field: Field, name: FormEventName, data: unknown): Promise<unknown> {
@@ -56,15 +70,15 @@ async function dispatch(field: Field, name: FormEventName, data: unknown): Promi
   return (await field.blueprint.dispatcher.dispatchAsync(event, name)).data ?? null;
 }
 
-function asGroup(raw: unknown, shape: 'group' | 'list'): Members {
-  const isList = shape === 'list';
+function asGroup(raw: unknown, field: Field): Members {
+  const isList = field.blueprint.shape === 'list';
   if (raw === null || raw === '') return (isList ? [] : {}) as Members;
-  // A list with gaps arrives as an object, and a group whose fields are named 0, 1… as an array.
-  if (/^\[object (Object|Array)\]$/.test(Object.prototype.toString.call(raw)))
-    return raw as Members;
-  throw new TransformationFailedError(
-    `Send ${isList ? 'a list' : 'a group of fields'}, not a single value.`,
-  );
+  // A list with gaps arrives as an object.
+  if (Object.prototype.toString.call(raw) === '[object Object]') return raw as Members;
+  // A name that is sent once is a list of one, and a group whose fields are 0, 1… arrives as an array.
+  if (isList) return (Array.isArray(raw) ? raw : [raw]) as unknown as Members;
+  if (Array.isArray(raw) && field.has('0')) return Object.fromEntries(raw.entries());
+  throw new TransformationFailedError('Send a group of fields, not a single value or a list.');
 }
 
 /** Returns the view data of the whole. */
@@ -73,9 +87,13 @@ async function submitChildren(field: Field, raw: Members, outer: Mode): Promise<
   // A Map's iteration takes in what a field's listeners add or replace further on.
   for (const child of field.children.values()) {
     child.isPassed = true;
-    if (child.phase === 'new') await runAsync(fill(child));
+    const isNew = child.phase === 'new';
+    if (isNew) await runAsync(fill(child));
     const value = Object.hasOwn(raw, child.name) ? raw[child.name] : undefined;
     if (value !== undefined || mode.clearMissing) await submit(child, value, mode);
+    // Such as a state that is kept from the model, while its country has changed.
+    else if (isNew && child.view === '' && child.norm !== null && child.norm !== '')
+      child.fail('This no longer fits. Send it too.', 'invalid');
   }
   setAside(
     field,
@@ -84,7 +102,7 @@ async function submitChildren(field: Field, raw: Members, outer: Mode): Promise<
 
   const children = [...field.children.values()];
   if (field.blueprint.shape === 'list') return children.map((row) => row.model);
-  const whole = writable(field.view, mode);
+  const whole = writable(field, mode);
   for (const { name, model, phase, hasFailed, blueprint } of children) {
     if (blueprint.options.mapped === false || phase !== 'submitted' || hasFailed) continue;
     if (whole[name] !== model) whole[name] = model;
@@ -92,10 +110,12 @@ async function submitChildren(field: Field, raw: Members, outer: Mode): Promise<
   return whole;
 }
 
-/** The model's own object where that may be changed, else a stand-in. */
-function writable(view: unknown, { writes }: Mode): Members {
+/** The model's own object where that may be changed now, else a stand-in. */
+function writable(field: Field, { writes }: Mode): Members {
+  const { view } = field;
   if (!isObject(view)) return {};
-  return writes && !Object.isFrozen(view) ? view : { ...view };
+  const mayStillFail = isTransformed(field) && !classOf(view);
+  return writes && !mayStillFail && !Object.isFrozen(view) ? view : { ...view };
 }
 
 function setAside(field: Field, extra: [string, unknown][]): void {

@@ -49,7 +49,9 @@ export function textTransformer(spec: {
     reverseTransform(input) {
       if (input === null || input === '') return null;
       if (typeof input === 'string') return orFail(spec.read(input));
-      return orFail(Number.isFinite(input) ? spec.read(JSON.stringify(input)) : undefined);
+      // JSON has rounded a longer number already.
+      const isExact = typeof input === 'number' && Math.abs(input) <= Number.MAX_SAFE_INTEGER;
+      return orFail(isExact ? spec.read(JSON.stringify(input)) : undefined);
     },
   };
 }

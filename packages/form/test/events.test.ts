@@ -105,6 +105,15 @@ describe('a country, state and city chain', () => {
     ).toEqual(['city invalid']);
   });
 
+  test('refuses a kept state that the new country does not have', async () => {
+    const patch = (country) =>
+      submitted(builder, { country }, { country: 'US', state: 'TX' }, { clearMissing: false });
+    expect([errorsOf(await patch('NO')), errorsOf(await patch('US'))]).toEqual([
+      ['state invalid'],
+      [],
+    ]);
+  });
+
   test('shows the choices that the model leads to', async () => {
     const form = builder.getForm();
     await form.setData({ country: 'US', state: 'TX' });
@@ -190,7 +199,7 @@ describe('a collection', () => {
     [both, null, [], []],
     [both, ['x', '6', 'y'], [1, 6, null], ['0 invalid', '2 invalid']],
     [both, { 0: '5', '-1': '1', '01': '1', length: '9' }, [5], [' extra_fields']],
-    [both, 'text', [1, 2], [' invalid']],
+    [both, '7', [7], []],
   ])('with %j takes %j as %j', async (options, input, data, errors) => {
     const model = [1, 2];
     const form = await submitted(listOf(options), input, model);

@@ -51,7 +51,7 @@ test.each([
   ['IntegerType', 0, 0],
   ['NumberType', '-.5', -0.5],
   ['NumberType', '1.234', 1.234],
-  ['NumberType', 1e21, 1e21],
+  ['NumberType', '1e21', 1e21],
   ['DateType', '2024-02-29', new Date('2024-02-29')],
   ['DateType', '2024-02-29T00:00:00.000Z', new Date('2024-02-29')],
   ...[true, 1, '1', 'on', 'TRUE', ['0', '1']].map((it) => ['CheckboxType', it, true]),
@@ -70,7 +70,7 @@ test.each([
 });
 
 test.each([
-  ...[true, ['a'], { a: 1 }, NaN].map((it) => ['TextType', it, 'a text']),
+  ...[true, ['a'], { a: 1 }, NaN, 2 ** 60].map((it) => ['TextType', it, 'a text']),
   ...['a', 'a@', 'a b@c.de', 'a@b.de, c@d.de', 'a@b.de\nBcc: c', 'a@b..de'].map((it) => [
     'EmailType',
     it,

@@ -92,6 +92,8 @@ test('a file reaches a FileType, and no other', async () => {
 test('GET submits nothing, PATCH clears nothing, and an empty POST clears all', async () => {
   const get = await handled(requestOf(undefined, undefined, 'GET'));
   expect([get.isSubmitted(), get.isValid()]).toEqual([false, false]);
+  expect((await handled(requestOf(undefined, undefined, 'OPTIONS'))).isSubmitted()).toBe(false);
+  expect(errorsOf(await handled(requestOf('[]', JSON_TYPE)))).toEqual([' invalid']);
   const patch = await handled(requestOf('{"gift":true}', JSON_TYPE, 'PATCH'), order(), {
     name: 'Ada',
   });
@@ -101,6 +103,12 @@ test('GET submits nothing, PATCH clears nothing, and an empty POST clears all', 
 
 test.each([
   ['{"name":', JSON_TYPE, 'not valid application/json'],
+  ['null', JSON_TYPE, 'neither an object'],
+  [
+    Buffer.from('--b\r\nContent-Disposition: form-data; name="name"\r\n\r\né\r\n--b--', 'latin1'),
+    'multipart/form-data; boundary=b',
+    'utf-8',
+  ],
   ['', JSON_TYPE, 'not valid application/json'],
   [Buffer.from('{"name":"é"}', 'latin1'), JSON_TYPE, 'utf-8'],
   ['name=%E9', FORM_TYPE, 'malformed'],

@@ -40,7 +40,7 @@ testTypes({
       `createFormBuilder(Line, { csrf: { secret: '', sessionId: '' } })`,
     ),
     `is<number>()(Line.getForm().get('quantity').getData()); is<{ quantity: number }>()({} as DataOf<typeof Line>);`,
-    `class Entity { id = 1; quantity = 2 } void Line.getForm().setData(new Entity()); void Line.getForm().setData({});`,
+    `class Entity { id = 1; quantity = 2 } void Line.getForm().setData(new Entity()); void Line.getForm().setData({}); void Line.getForm().setData({ id: 1, quantity: 2 });`,
     `builder.add('a', TextType, { schema: z.string() }).add('b', TextType, { schema: v.string() });`,
     `Line.addEventListener(FormEvents.PRE_SUBMIT, ({ data, form }) => { is<unknown>()(data.any); form.add('b', TextType).remove('c'); });`,
     `Line.addEventListener(FormEvents.PRE_SET_DATA, ({ data }) => data?.quantity?.toFixed());`,

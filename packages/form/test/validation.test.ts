@@ -5,6 +5,7 @@ import {
   FormEvents,
   IntegerType,
   TextType,
+  TransformationFailedError,
 } from 'carillon/form';
 import * as v from 'valibot';
 import { z } from 'zod';
@@ -155,4 +156,45 @@ describe('CSRF', () => {
       'sessionId',
     );
   });
+});
+
+test('a schema is added to that of the type', async () => {
+  const Long = createFormBuilder(TextType, { schema: z.string().min(3) });
+  const builder = createFormBuilder().add('a', Long, { schema: z.string().startsWith('b') });
+  expect(errorsOf(await submitted(builder, { a: 'a' }))).toEqual(['a schema', 'a schema']);
+});
+
+describe('a model transformer', () => {
+  const Amount = createFormBuilder(IntegerType, { required: true });
+  const converting = (type, reverseTransform) =>
+    createFormBuilder().add(
+      'a',
+      createFormBuilder(type).addModelTransformer({ transform: (it) => it, reverseTransform }),
+    );
+
+  test('never gets the empty value of a required field', async () => {
+    const form = await submitted(
+      converting(Amount, (it) => it * 100),
+      {},
+      { a: 1 },
+    );
+    expect([errorsOf(form), form.getData()]).toEqual([['a required'], { a: 1 }]);
+  });
+
+  test.each([
+    ['x', 'a[n] invalid'],
+    ['', 'a[n] required'],
+    ['9', 'a invalid'],
+  ])(
+    "of a group gets only sound fields, and a failure leaves the model's value alone (%j)",
+    async (n, error) => {
+      const refuse = (group) => Promise.reject(new TransformationFailedError(group.n.toFixed()));
+      const form = await submitted(
+        converting(createFormBuilder().add('n', Amount), refuse),
+        { a: { n } },
+        { a: { n: 1 } },
+      );
+      expect([errorsOf(form), form.getData()]).toEqual([[error], { a: { n: 1 } }]);
+    },
+  );
 });

@@ -1,4 +1,4 @@
-import { CarillonError, messageOf, show } from '@carillon/core';
+import { CarillonError, isObject, messageOf, show } from '@carillon/core';
 import type { Limits } from '../options';
 import { checkLimit, RefusedInput } from './limits';
 import { nest } from './names';
@@ -11,13 +11,13 @@ export async function readBody(request: Request, limits: Limits): Promise<unknow
   const contentType = request.headers.get('content-type') ?? '';
   const type = contentType.split(';', 1).join().trim().toLowerCase();
   try {
-    if (/^application\/(?:[^/]+\+)?json$/.test(type)) return JSON.parse(utf8.decode(bytes));
+    if (/^application\/(?:[^/]+\+)?json$/.test(type)) return parseJson(bytes);
     if (type === 'application/x-www-form-urlencoded')
       return nest(pairsOf(utf8.decode(bytes)), limits);
     if (type === 'multipart/form-data') {
       const body = new Response(bytes, { headers: { 'content-type': contentType } });
       // eslint-disable-next-line @typescript-eslint/no-deprecated -- the body's size is bounded
-      return nest(await body.formData(), limits);
+      return nest(checkText(await body.formData(), bytes), limits);
     }
   } catch (error) {
     if (error instanceof RefusedInput) throw error;
@@ -30,7 +30,7 @@ export async function readBody(request: Request, limits: Limits): Promise<unknow
   );
 }
 
-async function readBytes(request: Request, limits: Limits): Promise<Uint8Array> {
+async function readBytes(request: Request, limits: Limits): Promise<Buffer> {
   if (request.bodyUsed) {
     throw new CarillonError(
       'BODY_CONSUMED',
@@ -46,6 +46,19 @@ async function readBytes(request: Request, limits: Limits): Promise<Uint8Array> 
     chunks.push(chunk as Uint8Array);
   }
   return Buffer.concat(chunks);
+}
+
+function parseJson(bytes: Buffer): object {
+  const data: unknown = JSON.parse(utf8.decode(bytes));
+  if (isObject(data)) return data;
+  throw new Error('it is neither an object nor an array.');
+}
+
+/** The parser puts U+FFFD in the place of what is not UTF-8. */
+function checkText(data: FormData, bytes: Buffer): FormData {
+  const isMended = [...data.values()].some((it) => typeof it === 'string' && it.includes('\uFFFD'));
+  if (isMended && !bytes.includes('\uFFFD')) throw new Error('a text in it is not utf-8.');
+  return data;
 }
 
 function pairsOf(text: string): URLSearchParams {
