@@ -4,7 +4,9 @@ import { type Office, officeOf } from './office';
 
 /** A listener's call, or the storing of its job, that waits for a commit. */
 export interface Held {
+  /** The listener and its event, in words. */
   readonly name: string;
+  readonly isJob: boolean;
   readonly run: () => Promise<unknown>;
 }
 
@@ -55,20 +57,16 @@ export async function afterCommit<T>(
   const around = enclosing(current.outer, office);
   if (!around) await release(held);
   else if (around.state === 'open') around.held = around.held.concat(held);
+  else if (held[0]) throw rolledBack(held[0].name);
   return result;
 }
 
 /** Holds the work if the running code is in a transaction, and tells whether it did. */
-export function hold(office: Office, name: string, run: Held['run']): boolean {
+export function hold(office: Office, { name, isJob, run }: Held): boolean {
   const transaction = enclosing(transactions.getStore(), office);
-  if (transaction?.state === 'rejected') {
-    throw new CarillonError(
-      'ROLLED_BACK',
-      `${name} was not called, as its event comes from work that an afterCommit() began, and that has been rejected. Await that work inside it, or start it outside.`,
-    );
-  }
+  if (transaction?.state === 'rejected') throw rolledBack(name);
   // It keeps its request scope and trace.
-  transaction?.held.push({ name, run: AsyncLocalStorage.bind(run) });
+  transaction?.held.push({ name, isJob, run: AsyncLocalStorage.bind(run) });
   return transaction !== undefined;
 }
 
@@ -89,18 +87,27 @@ function unsettled(from: Transaction | undefined): Transaction | undefined {
 /** One that fails does not keep the others back, as the transaction stands. */
 async function release(held: readonly Held[]): Promise<void> {
   const errors: CarillonError[] = [];
-  for (const { name, run } of held) {
-    await run().catch((cause: unknown) => {
+  const attempt = ({ name, run }: Held): Promise<unknown> =>
+    run().catch((cause: unknown) =>
       errors.push(
         new CarillonError('AFTER_COMMIT_FAILED', `${name}: ${messageOf(cause)}`, { cause }),
-      );
-    });
-  }
+      ),
+    );
+  // Jobs go first and together, which keeps the gap after the commit short, and a dead Redis to one wait.
+  await Promise.all(held.filter(({ isJob }) => isJob).map(attempt));
+  for (const each of held) if (!each.isJob) await attempt(each);
   const [first] = errors;
   if (!first) return;
   throw new CarillonError(
     'AFTER_COMMIT_FAILED',
     `The transaction is committed, but ${errors.length} of the ${held.length} listeners that waited for it failed. The first was ${first.message}`,
     { cause: first.cause, errors },
+  );
+}
+
+function rolledBack(name: string): CarillonError {
+  return new CarillonError(
+    'ROLLED_BACK',
+    `${name} was dropped, as it comes from work that outlived a rejected afterCommit(). Await that work inside it, or start it outside.`,
   );
 }

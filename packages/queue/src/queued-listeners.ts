@@ -116,7 +116,7 @@ export class QueuedListeners implements Plugin {
   }
 
   /**
-   * Finishes the jobs under way, in memory those that are due, and background
+   * Finishes the jobs under way, those due in a transport that starts by itself, and background
    * listeners, and disconnects. After `timeout`
    * (default: 30,000 ms) it hands the unfinished ones back and rejects.
    */
@@ -161,15 +161,13 @@ export class QueuedListeners implements Plugin {
     if (dispatch.direct) return next();
     const office = this.#office;
     const policy = policyOf(listener);
-    if (policy) {
-      // Written now, so that the job has the event as this listener would have seen it.
-      const job = office.write(listener, policy, dispatch);
-      return hold(office, listener.name, () => this.#store(job)) ? undefined : this.#store(job);
-    }
-    const isHeld =
-      listener.options.afterCommit &&
-      hold(office, listener.name, () => office.call(listener, dispatch));
-    return isHeld ? undefined : next();
+    if (!policy && !listener.options.afterCommit) return next();
+    // Written now, so that the job has the event as this listener would have seen it.
+    const job = policy && office.write(listener, policy, dispatch);
+    const run = (): Promise<void> => (job ? this.#store(job) : office.call(listener, dispatch));
+    if (hold(office, { name: `${listener.name} of "${dispatch.eventName}"`, isJob: !!job, run }))
+      return undefined;
+    return job ? run() : next();
   }
 
   async #store(job: Outgoing): Promise<void> {

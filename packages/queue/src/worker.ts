@@ -34,6 +34,8 @@ export class Worker {
   readonly #consuming = new Map<string, Consuming>();
   /** For each attempt under way, what hands its job back. */
   readonly #active = new Set<() => void>();
+  /** The listeners that have not returned, which includes those whose attempt has timed out. */
+  readonly #running = new Set<Promise<void>>();
   readonly #toldAt = new Map<string, number>();
 
   constructor(
@@ -69,8 +71,10 @@ export class Worker {
       left() > 0
     );
 
+    await endsWithin(left(), Promise.all(this.#running));
     const unfinished = [...this.#active];
     for (const handBack of unfinished) handBack();
+    this.#running.clear();
     await endsWithin(GRACE, paused);
     await endsWithin(GRACE, Promise.all(all.map((it) => it.close())));
     return unfinished.length;
@@ -124,15 +128,18 @@ export class Worker {
       };
       const timer = timeout === undefined ? undefined : setTimeout(onLate, timeout);
       this.#active.add(handBack);
-      incoming.run(job).then(
+      const running: Promise<void> = incoming.run(job).then(
         () => {
+          this.#running.delete(running);
           end({ status: 'done' });
         },
         (error: unknown) => {
+          this.#running.delete(running);
           const isEcho = !this.#active.has(handBack) && isAbortOf(job.signal, error);
           if (!isEcho) end(failure(error));
         },
       );
+      this.#running.add(running);
     });
   }
 

@@ -66,8 +66,12 @@ describe.each([[{ queue: 'mail' }], [{ afterCommit: true }]])('a listener with %
     await transaction(start(() => save(1)));
     await rollBack(start(() => rejectionOf(save(2))));
     await rollBack(start(() => transaction(() => save(3))));
+    await rollBack(async () => {
+      late.push(rejectionOf(transaction(() => save(4).then(() => hold.promise))));
+      await tick();
+    });
     hold.open();
-    expectError((await Promise.all(late))[1], 'ROLLED_BACK', 'held');
+    for (const index of [1, 3]) expectError(await late[index], 'ROLLED_BACK', 'held');
     expect(await settled()).toEqual([1, 3]);
   });
 });
@@ -87,7 +91,13 @@ test('a failure after the commit says so, and keeps no other listener back', asy
   dispatcher.addListener('e', () => Promise.reject(cause), { afterCommit: true, name: 'purge' });
   dispatcher.addListener('e', last, { afterCommit: true });
   const error = await rejectionOf(afterCommit(dispatcher, () => dispatcher.dispatch({}, 'e')));
-  expectError(error, 'AFTER_COMMIT_FAILED', 'is committed', '1 of the 2', 'purge: cache is down');
+  expectError(
+    error,
+    'AFTER_COMMIT_FAILED',
+    'is committed',
+    '1 of the 2',
+    'purge of "e": cache is down',
+  );
   expect([error.cause, error.errors.length, last.mock.calls.length]).toEqual([cause, 1, 1]);
 });
 

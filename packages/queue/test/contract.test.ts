@@ -162,7 +162,7 @@ function contract(newNetwork) {
       [],
     ]);
     await eventually(() => done.length === 1);
-    expect(await made.queues.retry()).toHaveLength(2);
+    expect((await Promise.all([made.queues.retry(), made.queues.retry()])).flat()).toHaveLength(2);
     await eventually(() => done.length === 3);
     expect([done, await made.queues.getFailed()]).toEqual([
       [

@@ -59,6 +59,16 @@ describe('the default transport', () => {
     expect(users).toEqual(['root']);
   });
 
+  test('closes only once a listener that has timed out has returned', async () => {
+    const { dispatcher, queues } = appOf();
+    const done = jest.fn();
+    const slow = () => new Promise((resolve) => setTimeout(resolve, 50)).then(done);
+    dispatcher.addListener('e', slow, { queue: { name: 'mail', timeout: 1, attempts: 1 } });
+    await dispatcher.dispatchAsync({}, 'e');
+    await queues.close();
+    expect(done).toHaveBeenCalled();
+  });
+
   test('reports the jobs that end with it', async () => {
     const { dispatcher, queues, reported } = appOf();
     dispatcher.addListener('e', function late() {}, { queue: { name: 'mail', delay: 2 ** 40 } });
@@ -163,6 +173,12 @@ describe('at bootstrap', () => {
   });
 
   test('mistakes in setting up are named', () => {
+    class Taxed extends Money {}
+    expectThrow(
+      () => new QueuedListeners({ classes: [Taxed] }),
+      'INVALID_OPTION',
+      'Taxed inherits',
+    );
     const Twin = { Address: class {} }.Address;
     class Half {
       toPayload() {}
@@ -197,7 +213,11 @@ describe('at bootstrap', () => {
 describe('an event', () => {
   class Tally extends Map {}
   class Refund extends OrderPlaced {}
-  class Broken extends Money {}
+  class Broken extends Money {
+    toPayload() {
+      return 1;
+    }
+  }
 
   async function viaQueue(event, name?, options?) {
     const { dispatcher } = appOf({ classes: [Address, Money, Tally, Broken], ...options });
@@ -229,6 +249,11 @@ describe('an event', () => {
       fc.asyncProperty(fc.anything({ ...kinds, key: fc.stringMatching(/^[a-z$. ]*$/) }), keeps),
       { seed: 9 },
     );
+  });
+
+  test('keeps only the bytes that a typed array shows', async () => {
+    const { order } = await viaQueue(new OrderPlaced(new Uint16Array([1, 2, 3]).subarray(1, 2)));
+    expect([[...order], order.buffer.byteLength]).toEqual([[2], 2]);
   });
 
   test('keeps cycles through instances, and what is shared', async () => {

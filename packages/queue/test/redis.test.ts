@@ -168,14 +168,18 @@ describeWithRedis('in Redis', (redis) => {
   });
 });
 
-test.each([undefined, '', 'localhost:6379', 'http://user:hunter2@host', { duplicate() {} }])(
-  'the connection %p is refused, and not repeated',
-  (connection) => {
-    const { message } = expectThrow(
-      () => new BullMqTransport({ connection }),
-      'INVALID_OPTION',
-      'redis://',
-    );
-    expect(message).not.toContain('hunter2');
-  },
-);
+test.each([
+  undefined,
+  '',
+  'localhost:6379',
+  'http://user:hunter2@host',
+  { duplicate() {} },
+  { keyPrefix: 'a' },
+])('the connection %p is refused, and not repeated', (connection) => {
+  const { message } = expectThrow(
+    () => new BullMqTransport({ connection }),
+    'INVALID_OPTION',
+    'redis://',
+  );
+  expect(message).not.toContain('hunter2');
+});

@@ -16,7 +16,7 @@ export interface Custom {
 
 /** `#private` members as they are written, and as TypeScript, esbuild and Babel lower them. */
 const PRIVATE =
-  /this\.#[\w$]|^\s*#[\w$]+\s*[;=(]|_classPrivate|__private(?:Add|Get|Set)\b|_class_private_/m;
+  /this\.#[\w$]|(?<!static)[\s{};]#[a-z_$][\w$]*\s*[;=(]|_classPrivate|__private(?:Add|Get|Set)\b|_class_private_/i;
 
 /** The classes that a payload may hold, by the names that it gives them. */
 export class Classes {
@@ -77,8 +77,10 @@ export function isCustom(type: Class): type is Class & Required<Custom> {
 /** Why a worker could not rebuild an instance of this class. */
 export function flawOf(type: Class): string | undefined {
   const writes = typeof (type as Custom).prototype.toPayload === 'function';
-  if (writes && isCustom(type)) return undefined;
+  if (Object.hasOwn(type.prototype, 'toPayload') && isCustom(type)) return undefined;
   const mend = 'Give it the method toPayload() and the static method fromPayload(payload).';
+  if (writes && isCustom(type))
+    return `${show(type)} inherits a toPayload(), which would leave its own fields out. ${mend}`;
   if (writes || isCustom(type)) return `${show(type)} has only half of what stores it. ${mend}`;
   const isPrivate = lineage(type).some((each) =>
     PRIVATE.test(Function.prototype.toString.call(each)),

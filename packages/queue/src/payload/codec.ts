@@ -34,6 +34,12 @@ export class Codec {
     this.#writing = {
       operations: {
         tagOf,
+        // Only the bytes in view: the rest of a buffer may be Node's pool, with anyone's data.
+        viewInfo: (view: Uint8Array) => {
+          const { byteOffset, byteLength, length } = view;
+          const buffer = view.buffer.slice(byteOffset, byteOffset + byteLength);
+          return { buffer, byteOffset: 0, byteLength, length, bufferByteLength: byteLength };
+        },
         shapeOf: (value: object) => {
           const type = classOf(value);
           if (Object.hasOwn(value, CLASS_KEY)) return { kind: 'not-plain' };

@@ -94,17 +94,15 @@ export class BullMqDriver implements Driver {
       it.getRanges(['failed'], 0, -1, true),
     );
     const chosen = failed.filter((id) => ids?.includes(id) ?? true);
-    const fresh = { resetAttemptsMade: true, resetAttemptsStarted: true };
+    const retried: string[] = [];
     for (let start = 0; start < chosen.length; start += PAGE) {
-      await this.#send('retry failed jobs', queue, (it) =>
-        Promise.all(
-          chosen
-            .slice(start, start + PAGE)
-            .map(async (id) => (await it.getJob(id))?.retry('failed', fresh)),
-        ),
+      const page = chosen.slice(start, start + PAGE);
+      const outcomes = await this.#send('retry failed jobs', queue, (it) =>
+        Promise.all(page.map((id) => this.#retryOne(it, id))),
       );
+      retried.push(...page.filter((_, index) => outcomes[index]));
     }
-    return chosen;
+    return retried;
   }
 
   async close(): Promise<void> {
@@ -113,6 +111,20 @@ export class BullMqDriver implements Driver {
     this.#queues.clear();
     await Promise.all(queues.map((queue) => queue.close()));
     link?.client.disconnect();
+  }
+
+  /** False where someone else has retried or removed the job meanwhile. */
+  async #retryOne(queue: BullMq.Queue, id: string): Promise<boolean> {
+    const job = await queue.getJob(id);
+    try {
+      await job?.retry('failed', { resetAttemptsMade: true, resetAttemptsStarted: true });
+      return job !== undefined;
+    } catch (error) {
+      const { JobNotExist, JobNotInState } = this.#bullmq.ErrorCode;
+      if (isObject(error) && [JobNotExist, JobNotInState].includes(error.code as never))
+        return false;
+      throw error;
+    }
   }
 
   async #process(consumer: Consumer, job: BullMq.Job, token: string | undefined): Promise<void> {

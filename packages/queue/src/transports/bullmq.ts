@@ -42,10 +42,13 @@ export class BullMqTransport extends Transport {
       typeof connection === 'string' &&
       /^rediss?:\/\//.test(connection) &&
       URL.canParse(connection);
-    if (!isUrl && !(isObject(connection) && !('duplicate' in connection))) {
+    if (
+      !isUrl &&
+      !(isObject(connection) && !('duplicate' in connection || 'keyPrefix' in connection))
+    ) {
       throw new CarillonError(
         'INVALID_OPTION',
-        'BullMqTransport: the option "connection" must be a redis:// or rediss:// URL, or the options of ioredis. A client cannot be shared.',
+        'BullMqTransport: the option "connection" must be a redis:// or rediss:// URL, or the options of ioredis. A client cannot be shared, and "prefix" takes the place of "keyPrefix".',
       );
     }
     const redis = isObject(connection) ? connection : { url: connection };
