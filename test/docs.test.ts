@@ -9,6 +9,7 @@ import { project } from './support/project';
 
 const PAGES = [
   'README.md',
+  'examples/shop/README.md',
   ...readdirSync(path.join(ROOT, 'docs'))
     .filter((file) => file.endsWith('.md'))
     .map((file) => `docs/${file}`),

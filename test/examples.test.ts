@@ -38,6 +38,12 @@ An event without async listeners needs no await:
   );
 });
 
+test("the shop's own tests pass", () => {
+  expect(node(['--test', '--test-reporter=tap', 'examples/shop/dist/shop.test.js'])).toMatch(
+    /# pass 4\n# fail 0/,
+  );
+});
+
 test.each([
   ['mediator', 'request: CreateUser\nnotification: UserCreated\nWelcome, user 1\n'],
   ['state-machine', 'cancelled cart\nPaid 40; shipping is queued\nmoved shipped\n'],

@@ -1,6 +1,8 @@
-import { spawnSync } from 'node:child_process';
+import { spawn, spawnSync } from 'node:child_process';
+import { once } from 'node:events';
 import { mkdirSync } from 'node:fs';
 import path from 'node:path';
+import { eventually } from '../support/helpers';
 import { writeFiles } from '../support/project';
 
 // A user's shell has none of the variables and paths that `npm run` adds.
@@ -24,6 +26,19 @@ export function folder(cwd) {
       const { status, stdout, stderr } = attempt(command, ...args);
       if (status !== 0) throw new Error(`${command} ${args.join(' ')} failed:\n${stdout}${stderr}`);
       return stdout.trim();
+    },
+    /** Starts a program that runs until it is stopped. */
+    start(args, variables) {
+      const child = spawn(process.execPath, args, { cwd, env: { ...env, ...variables } });
+      const closed = once(child, 'close');
+      let output = '';
+      for (const stream of [child.stdout, child.stderr])
+        stream.on('data', (chunk) => (output += chunk));
+      return {
+        prints: (pattern) =>
+          eventually(() => pattern.exec(output)).catch(() => Promise.reject(new Error(output))),
+        stop: () => (child.kill(), closed.then(([status]) => ({ status, output }))),
+      };
     },
     write: (files) => writeFiles(cwd, files),
   };

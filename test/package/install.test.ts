@@ -6,6 +6,7 @@ import { devDependencies, typesVersions, version } from '../../package.json';
 import { ROOT } from '../support/compiler';
 import { blocksOf } from '../support/markdown';
 import { folder } from './consumer';
+import { describeShop } from './shop';
 
 jest.setTimeout(900_000);
 
@@ -38,6 +39,8 @@ test('lerna can publish every package', () => {
   for (const each of packages)
     expect(each).toMatchObject({ name: `@carillon/${path.basename(each.location)}`, version });
 });
+
+describeShop(path.join(scratch, 'shop'), tarball);
 
 describe.each([
   ['the tarball', 8, tarball],
@@ -104,7 +107,21 @@ describe.each([
       import { lint } from 'carillon/cli';
       import { loadServices } from 'carillon/config';
       import { OpenTelemetryPlugin, Tracer } from 'carillon/devtools';
-      import { eventMatchers, recordEvents } from 'carillon/testing';
+      import { createFormBuilder } from 'carillon/form';
+      import { bootstrapHttp } from 'carillon/http-kernel';
+      import { BullMqTransport, QueuedListeners } from 'carillon/queue';
+      import { eventMatchers, fakeQueues, recordEvents } from 'carillon/testing';
+      test('serves and queues', async () => {
+        const container = new Container();
+        const dispatcher = bootstrapEvents(container, { plugins: [new QueuedListeners()] });
+        const queues = fakeQueues(dispatcher);
+        dispatcher.addListener('e', function send() {}, { queue: 'mail' });
+        await dispatcher.dispatchAsync({ at: new Date(0) }, 'e');
+        expect(queues.jobs[0].event).toEqual({ at: new Date(0) });
+        expect(() => new BullMqTransport({ connection: {} })).toThrow('npm install bullmq ioredis');
+        expect((await bootstrapHttp(container).fetch(new Request('http://shop.test/'))).status).toBe(404);
+        expect(createFormBuilder().getForm().isValid()).toBe(false);
+      });
       test('sends', async () => {
         expect.extend(eventMatchers);
         const dispatcher = bootstrapEvents(new Container(), { plugins: [new Tracer()] });
@@ -124,6 +141,6 @@ describe.each([
           : "module.exports = { preset: 'ts-jest' };",
       'example.test.ts': EXAMPLE.replace('void main();', check),
     });
-    expect(JSON.parse(app.run('npx', 'jest', '--json'))).toMatchObject({ numPassedTests: 1 });
+    expect(JSON.parse(app.run('npx', 'jest', '--json'))).toMatchObject({ numPassedTests: 2 });
   });
 });

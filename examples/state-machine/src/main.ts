@@ -1,4 +1,4 @@
-import { AsEventListener, bootstrapEvents, eventName } from 'carillon';
+import { AsEventListener, bootstrapEvents } from 'carillon';
 import { EventMachine, type GuardEvent } from 'carillon/state-machine';
 import { Container, injectable } from 'inversify';
 
@@ -10,9 +10,9 @@ enum State {
 
 @injectable()
 class PaymentLimit {
-  @AsEventListener(eventName<GuardEvent<State>>('order.guard.paid'))
-  check(event: GuardEvent<State>): void {
-    if (Number(event.args[0]) > 1000) event.block();
+  @AsEventListener('order.guard.paid')
+  check(event: GuardEvent<State, [amount: number]>): void {
+    if (event.args[0] > 1000) event.block();
   }
 }
 

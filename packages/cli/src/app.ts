@@ -47,7 +47,8 @@ export async function loadApp(
     );
 
   const exports = await run(() => loadModule(file));
-  const dispatcher = await unwrap(exports.default);
+  const app = await unwrap(exports.default);
+  const dispatcher = isObject(app) && 'dispatcher' in app ? app.dispatcher : app;
   if (dispatcher instanceof EventDispatcher) {
     return {
       dispatcher,

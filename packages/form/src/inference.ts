@@ -64,6 +64,9 @@ export type Model<Data> =
           ? readonly Model<Row>[]
           : Data extends object
             ? { readonly [Key in keyof Data]?: Model<Data[Key]> }
-            : Data);
+            : Widened<Data>);
+
+/** A model may hold a value that is not among a field's choices. */
+type Widened<Value> = Value extends string ? string : Value extends number ? number : Value;
 
 export type ChildOf<Data, Name> = Name extends keyof Data ? Data[Name] : unknown;

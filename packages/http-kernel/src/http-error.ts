@@ -4,11 +4,14 @@ import { CarillonError, checkOptions, isObject, type OptionRule, show } from '@c
 export interface HttpErrorOptions {
   /** Sent with the error's response, such as `Retry-After`. */
   readonly headers?: Headers | Record<string, string> | [string, string][] | undefined;
+  /** Further members of the problem that the client gets, such as a form's errors. */
+  readonly details?: Readonly<Record<string, unknown>> | undefined;
   readonly cause?: unknown;
 }
 
 const OPTIONS: Record<keyof HttpErrorOptions, OptionRule> = {
   headers: ['headers', isObject],
+  details: ['an object', (value) => isObject(value) && !Array.isArray(value)],
   cause: ['anything', () => true],
 };
 
@@ -22,6 +25,7 @@ export class HttpError extends CarillonError {
   override readonly name: string = 'HttpError';
   readonly status: number;
   readonly headers: Headers;
+  readonly details: Readonly<Record<string, unknown>>;
 
   constructor(status: number, message?: string, options: HttpErrorOptions = {}) {
     if (!Number.isInteger(status) || status < 300 || status > 599) {
@@ -34,6 +38,7 @@ export class HttpError extends CarillonError {
     super('HTTP_ERROR', message ?? titleOf(status), options);
     this.status = status;
     this.headers = new Headers(options.headers);
+    this.details = options.details ?? {};
   }
 }
 

@@ -154,6 +154,19 @@ describe('an error', () => {
     expect(app.reported[0].error.message).toContain('clone()');
   });
 
+  test('can add details, but no other status', async () => {
+    const error = new HttpError(422, 'No.', {
+      details: { type: '/invalid', errors: [1], status: 200 },
+    });
+    const response = await appOf({ 'GET /': () => Promise.reject(error) }).fetch(get());
+    expect(await response.json()).toMatchObject({
+      type: '/invalid',
+      errors: [1],
+      status: 422,
+      detail: 'No.',
+    });
+  });
+
   test('is logged by default, with its request', async () => {
     const log = jest.spyOn(console, 'error').mockImplementation();
     const app = bootstrapHttp(singletons());

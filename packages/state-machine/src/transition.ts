@@ -43,7 +43,9 @@ export function transition(machinery: Machinery, to: State, args: readonly unkno
     const verdicts = (yield call('beforeEach', [from, to, ...args], true)) as unknown[];
     if (verdicts.includes(false)) guard.block();
     else yield announce('guard', guard);
-    if (guard.isBlocked()) return { status: 'cancelled', results: [] };
+    const { reason } = guard;
+    if (guard.isBlocked())
+      return { status: 'cancelled', results: [], ...(reason !== undefined && { reason }) };
 
     yield call(leave, [to]);
     yield announce('leave');

@@ -1,10 +1,13 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
 import { CarillonError } from '@carillon/core';
 
+/** How a call of `go` ended. */
 export interface Outcome<Result = unknown> {
   readonly status: 'moved' | 'cancelled' | 'queued';
   /** What the listeners of the new state returned, in order. */
   readonly results: Result[];
+  /** Why it was cancelled, if a guard said. */
+  readonly reason?: string;
 }
 
 /** One transition. It yields what an async caller has to await, and is handed back the value. */

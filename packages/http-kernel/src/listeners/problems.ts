@@ -68,8 +68,9 @@ export function problemOf(error: unknown, debug: boolean): Response {
   const problem = {
     type: 'about:blank',
     title: titleOf(status),
-    status,
     detail: status < 500 || debug ? (error as Partial<Error> | undefined)?.message : undefined,
+    ...(error instanceof HttpError && error.details),
+    status,
     stack: debug ? inspect(error).split('\n') : undefined,
   };
   const response =

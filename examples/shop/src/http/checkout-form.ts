@@ -1,0 +1,32 @@
+import {
+  ChoiceType,
+  CollectionType,
+  createFormBuilder,
+  EmailType,
+  type FormEvent,
+  FormEvents,
+  IntegerType,
+} from 'carillon/form';
+import { z } from 'zod';
+
+const STATES: Partial<Record<string, string[]>> = { US: ['CA', 'NY', 'TX'], CA: ['BC', 'ON'] };
+
+/** Only some countries have states. */
+function addState({ form }: FormEvent<unknown, string | null>): void {
+  const choices = STATES[form.getData() ?? ''];
+  if (choices) form.parent?.add('state', ChoiceType, { choices, required: true });
+  else form.parent?.remove('state');
+}
+
+const CountryType = createFormBuilder(ChoiceType, { choices: ['US', 'CA', 'NL'], required: true })
+  .addEventListener(FormEvents.POST_SET_DATA, addState)
+  .addEventListener(FormEvents.POST_SUBMIT, addState);
+
+const LineType = createFormBuilder()
+  .add('product', ChoiceType, { choices: ['handbell', 'chime', 'carillon'], required: true })
+  .add('quantity', IntegerType, { required: true, schema: z.number().min(1).max(99) });
+
+export const checkout = createFormBuilder()
+  .add('email', EmailType, { required: true })
+  .add('address', createFormBuilder().add('country', CountryType))
+  .add('lines', CollectionType, { entryType: LineType, allowAdd: true, required: true });

@@ -1,0 +1,13 @@
+import { AsEventListener } from 'carillon';
+import type { OrderGuard } from '../orders/order';
+
+export class CreditCheck {
+  /** In cents, from `services.yaml`. */
+  constructor(private readonly limit: number) {}
+
+  @AsEventListener('order.guard.paid')
+  check(event: OrderGuard): void {
+    const [order] = event.args;
+    if (order.total > this.limit) event.block('The total is over the credit limit.');
+  }
+}
