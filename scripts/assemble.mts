@@ -14,6 +14,8 @@ import { buildSync } from 'esbuild';
 
 const root = path.join(import.meta.dirname, '..');
 const SCHEMA = 'services.schema.json';
+/** A member that sibling packages need, which rules out `stripInternal`, and that users must not. */
+const INTERNAL = /^ *\/\*\* @internal \*\/\n.*;\n/gm;
 const dist = path.join(root, 'dist');
 
 /** Copies what `sources` compiled to. Going by the sources leaves out the output of deleted ones. */
@@ -24,7 +26,8 @@ function copyCompiled(sources: string, compiled: string, destination: string): v
       const file = source.replace(/\.ts$/, extension);
       const target = path.join(destination, file);
       const toDist = path.relative(path.dirname(target), dist).replaceAll(path.sep, '/') || '.';
-      const text = readFileSync(path.join(compiled, file), 'utf8');
+      const built = readFileSync(path.join(compiled, file), 'utf8');
+      const text = extension === '.d.ts' ? built.replace(INTERNAL, '') : built;
       mkdirSync(path.dirname(target), { recursive: true });
       writeFileSync(
         target,

@@ -10,7 +10,6 @@ export {
   type EventKey,
   type EventName,
   eventName,
-  type EventOf,
   GenericEvent,
   type ImmutableEventDispatcher,
   type Listener,

@@ -16,7 +16,7 @@ const checkout = folder(ROOT);
 
 const [EXAMPLE] = blocksOf('README.md', 'ts');
 const MISTYPED = EXAMPLE.replace('send(event: OrderPlaced)', 'send(event: OrderPlaced & Date)');
-const TOOLS = ['typescript', 'tsx', 'jest', 'ts-jest'].map(
+const TOOLS = ['typescript', 'tsx', 'jest', 'ts-jest', '@types/node'].map(
   (name) => `${name}@${devDependencies[name]}`,
 );
 
@@ -56,7 +56,7 @@ describe.each([
       'tsconfig.json': blocksOf('docs/container.md', 'json')[0],
       'example.ts': EXAMPLE,
       'example.mts': EXAMPLE,
-      // The types of every entry point must do without Node's, Jest's and OpenTelemetry's.
+      // The types of every entry point must do without those of Jest and the optional peers.
       'entries.ts': Object.keys(typesVersions['*'])
         .map((name, index) => `export * as entry${index} from 'carillon/${name}';`)
         .join('\n'),

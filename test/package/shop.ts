@@ -28,7 +28,7 @@ export function describeShop(directory, tarball) {
         tarball,
         ...PACKAGES.map((name) => `${name}@${devDependencies[name]}`),
       );
-      app.run('npx', 'tsc');
+      app.run('npx', 'tsc', '--declaration');
     });
     afterEach(() => Promise.all(running.splice(0).map((program) => program.stop())));
 

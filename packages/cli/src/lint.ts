@@ -21,12 +21,14 @@ import {
 import { keysOf } from './events';
 import { nearPairs } from './near-names';
 
+/** One problem that `lint` found. */
 export interface Finding {
   readonly severity: 'error' | 'warning';
   readonly code: string;
   readonly message: string;
 }
 
+/** The options of `lint`. */
 export interface LintOptions {
   /** A child container like those given to `withScope`, with what transient listeners get there. */
   readonly scope?: InversifyContainer | undefined;

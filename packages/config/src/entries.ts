@@ -3,16 +3,9 @@ import { resolveFile, splitReference } from './modules';
 import { Node, type Pair, shortPath } from './node';
 import type { Report } from './report';
 
-export const DEFAULT_KEYS = ['autowire', 'autoconfigure', 'shared'] as const;
+const DEFAULT_KEYS = ['autowire', 'autoconfigure', 'shared'] as const;
 const COMMON_KEYS = [...DEFAULT_KEYS, 'enabled', 'tags'] as const;
-export const ENTRY_KEYS = [
-  'class',
-  'arguments',
-  'resource',
-  'exclude',
-  'alias',
-  ...COMMON_KEYS,
-] as const;
+const ENTRY_KEYS = ['class', 'arguments', 'resource', 'exclude', 'alias', ...COMMON_KEYS] as const;
 
 type Key = (typeof ENTRY_KEYS)[number];
 

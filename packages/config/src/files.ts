@@ -7,7 +7,7 @@ import { parse } from './parse';
 import { at, type Report } from './report';
 import { readText } from './text';
 
-export const FILE_KEYS = ['$schema', 'imports', 'parameters', 'services'] as const;
+const FILE_KEYS = ['$schema', 'imports', 'parameters', 'services'] as const;
 
 /** Reads a file and all that it imports, each once. */
 export class Files {

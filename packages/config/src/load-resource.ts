@@ -3,6 +3,7 @@ import { Binder, type InversifyContainer } from '@carillon/inversify';
 import { Report } from './report';
 import { findModules, servicesIn } from './resource';
 
+/** The options of `loadResource`. */
 export interface ResourceOptions {
   /** Globs, files or folders to leave out. */
   readonly exclude?: string | readonly string[] | undefined;

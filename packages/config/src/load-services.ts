@@ -10,6 +10,7 @@ import { Parameters } from './parameters';
 import { plan } from './plan';
 import { Report } from './report';
 
+/** The options of `loadServices`. */
 export interface LoadServicesOptions {
   /** Parameters that win over those in the files. They are taken as they are. */
   readonly parameters?: Readonly<Record<string, unknown>> | undefined;

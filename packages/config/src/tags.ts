@@ -73,7 +73,7 @@ const READERS: Readonly<Record<string, Reader>> = {
   afterCommit: boolean,
 };
 
-export const TAG_KEYS = Object.keys(READERS);
+const TAG_KEYS = Object.keys(READERS);
 
 /** A tag, read but not yet matched with a class. */
 export interface TagEntry {

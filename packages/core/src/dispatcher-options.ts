@@ -2,6 +2,7 @@ import type { ErrorHandler } from './dispatch/background';
 import type { Plugin } from './plugin';
 import { A_COUNT, A_FUNCTION, listOf, type OptionRule } from './support/options';
 
+/** The options of `EventDispatcher`, which `bootstrapEvents` takes too. */
 export interface DispatcherOptions {
   /** The first is the outermost. */
   readonly plugins?: readonly Plugin[] | undefined;

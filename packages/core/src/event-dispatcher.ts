@@ -38,7 +38,10 @@ export class EventDispatcher {
   readonly #subscribers: Subscribers;
   readonly #source: ListenerSource | undefined;
 
-  /** @param source For container integrations; applications leave it out. */
+  constructor(options?: DispatcherOptions);
+  /** @internal */
+  // eslint-disable-next-line @typescript-eslint/unified-signatures -- users get only the first
+  constructor(options: DispatcherOptions, source: ListenerSource);
   constructor(options: DispatcherOptions = {}, source?: ListenerSource) {
     checkOptions('EventDispatcher', options, DISPATCHER_OPTIONS);
     const plugins = new PluginList();

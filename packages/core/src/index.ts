@@ -5,7 +5,7 @@ export { CarillonError } from './errors';
 export { EventDispatcher } from './event-dispatcher';
 export { Event } from './events/event';
 export { GenericEvent } from './events/generic-event';
-export { type EventKey, type EventName, eventName, type EventOf } from './events/key';
+export { type EventKey, type EventName, eventName } from './events/key';
 export { ValueEvent } from './events/value-event';
 export type { ImmutableEventDispatcher } from './immutable';
 export type { Listener, ListenerDescription, ListenerOptions, QueueOptions } from './listener';
@@ -13,14 +13,7 @@ export type { Dispatch, ErrorContext, Plugin, PluginHost, SkipReason } from './p
 export type { Subscription } from './support/subscription';
 
 // For the other packages of this repository. `carillon` does not export these, and they may change.
-export {
-  type Declaration,
-  declare,
-  define,
-  nameOf,
-  type Owner,
-  ownerOf,
-} from './declarations/declaration';
+export { type Declaration, declare, define, nameOf, ownerOf } from './declarations/declaration';
 export { type Mark, marker, ownMarks } from './declarations/metadata';
 export { asksInstance, canList, mayListen, readClass } from './declarations/read';
 export { spellObject } from './declarations/spellings';
@@ -46,7 +39,7 @@ export {
   listOf,
   type OptionRule,
 } from './support/options';
-export { A_DURATION, endsWithin, within } from './support/deadline';
+export { A_DURATION, endsWithin, MAX_TIMER, within } from './support/deadline';
 export { DISPOSE, subscription } from './support/subscription';
 export {
   type Class,

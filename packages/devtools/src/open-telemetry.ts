@@ -11,6 +11,7 @@ import type * as Otel from '@opentelemetry/api';
 import { traceError } from './recording';
 import { watch } from './watch';
 
+/** The options of `OpenTelemetryPlugin`. */
 export interface OpenTelemetryOptions {
   /** Default: the globally registered one. */
   readonly tracerProvider?: { getTracer(name: string): unknown } | undefined;

@@ -27,6 +27,7 @@ export interface ListenerTrace {
   readonly dispatches: readonly DispatchTrace[];
 }
 
+/** One dispatch, as a `Tracer` saw it. */
 export interface DispatchTrace {
   readonly eventName: string;
   /** Kept only with the option `payloads`. */
@@ -40,6 +41,7 @@ export interface DispatchTrace {
   readonly listeners: readonly ListenerTrace[];
 }
 
+/** A listener that did not run, and why. */
 export interface UncalledListener {
   readonly name: string;
   readonly listensTo: string;
@@ -49,6 +51,7 @@ export interface UncalledListener {
   readonly count: number;
 }
 
+/** An event that was dispatched to no listener. */
 export interface UnheardEvent {
   readonly eventName: string;
   readonly count: number;

@@ -25,6 +25,7 @@ import { logLine, uncalledIn, unheardIn } from './summaries';
 import type { DispatchTrace, UncalledListener, UnheardEvent } from './trace';
 import { type Failure, watch } from './watch';
 
+/** The options of `Tracer`. */
 export interface TracerOptions {
   /** How many dispatches are kept, nested ones included; the oldest go first. Default: 1000. */
   readonly limit?: number | undefined;

@@ -26,6 +26,7 @@ import { addressFinder } from './server/client-address';
 import { Exchanges, type Surround } from './server/exchanges';
 import { createApp, type HttpApp } from './server/http-app';
 
+/** The options of `bootstrapHttp`. */
 export interface HttpOptions<Container = InversifyContainer> {
   /** Shows errors' messages and stacks to clients, and serves `/_events`. Default: false. */
   readonly debug?: boolean | undefined;

@@ -51,7 +51,7 @@ export abstract class KernelEvent extends Event {
 }
 
 /** An event that the first listener with a response ends. */
-export abstract class AnswerableEvent extends KernelEvent {
+abstract class AnswerableEvent extends KernelEvent {
   #response: Response | undefined;
 
   get response(): Response | undefined {

@@ -1,6 +1,7 @@
 import { STATUS_CODES } from 'node:http';
 import { CarillonError, checkOptions, isObject, type OptionRule, show } from '@carillon/core';
 
+/** What an `HttpError` can carry beside its status and message. */
 export interface HttpErrorOptions {
   /** Sent with the error's response, such as `Retry-After`. */
   readonly headers?: Headers | Record<string, string> | [string, string][] | undefined;

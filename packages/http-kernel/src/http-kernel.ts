@@ -15,6 +15,7 @@ import type { RequestContext } from './context';
 import { Cycle } from './cycle';
 import { checkResponse } from './responses';
 
+/** The options of `HttpKernel.handle`. */
 export interface HandleOptions {
   /** Default: `main`. */
   readonly type?: 'main' | 'sub' | undefined;

@@ -18,6 +18,7 @@ import { ContainerAwareEventDispatcher } from './container-aware-event-dispatche
 import { Feed } from './feed';
 import { type Plan, Wiring } from './wiring';
 
+/** The options of `bootstrapEvents`. */
 export interface BootstrapOptions extends DispatcherOptions {
   /** Names of further dispatchers, each bound as a named `EventDispatcher`. */
   readonly dispatchers?: readonly string[] | undefined;

@@ -14,7 +14,7 @@ export class ContainerAwareEventDispatcher extends EventDispatcher {
   readonly dispatchers: ReadonlyMap<string, ContainerAwareEventDispatcher>;
   readonly #catalog: Catalog;
 
-  /** Not for applications: call `bootstrapEvents`. */
+  /** @internal */
   constructor(
     options: DispatcherOptions,
     feed: Feed,

@@ -17,6 +17,7 @@ import type { Handled, HandlesMessages, Received, ResponseOf } from './types';
 
 declare const abilities: unique symbol;
 
+/** The options of `MediatorBuilder` and `Channels`. */
 export type MediatorOptions = Pick<DispatcherOptions, 'onError'>;
 
 /** Runs around each request and notification. `next` gives a promise when `call.async` is set. */
@@ -51,7 +52,7 @@ export class Mediator<Abilities = HandlesMessages> {
   readonly #wiring: Wiring;
   readonly #depth = new DepthGuard(DEFAULT_MAX_DEPTH);
 
-  /** Not for applications: use `MediatorBuilder` or `bootstrapMediator`. */
+  /** @internal */
   constructor(wiring: Wiring) {
     if (!isObject(wiring)) {
       throw new CarillonError(

@@ -5,5 +5,4 @@ export { type BullMqOptions, BullMqTransport } from './transports/bullmq';
 export { InMemoryTransport } from './transports/in-memory';
 
 // For the other packages of this repository. `carillon` does not export these, and they may change.
-export type { Envelope } from './envelope';
 export { type Office, officeOf, type Outgoing } from './office';

@@ -27,6 +27,7 @@ import { type Driver, driverOf, Transport } from './transports/transport';
 import { problemsOf } from './validation';
 import { Worker } from './worker';
 
+/** The options of `QueuedListeners`. */
 export interface QueuedListenersOptions {
   /** Default: an `InMemoryTransport`. */
   readonly transport?: InMemoryTransport | BullMqTransport | undefined;
@@ -36,6 +37,7 @@ export interface QueuedListenersOptions {
   readonly payloadLimit?: number | undefined;
 }
 
+/** Which jobs a worker takes, and how many at a time. */
 export interface WorkOptions {
   /** Default: all that listeners name. */
   readonly queues?: readonly string[] | undefined;

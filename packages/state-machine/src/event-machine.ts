@@ -35,6 +35,7 @@ type ResultOf<Signatures, To> = ReturnType<ListenerOf<Signatures, To>>;
 type Listeners<L> = readonly [L, ...L[]] | readonly [L, CallbackOptions];
 type Hook<S> = Loose<[from: StateOf<S>, to: StateOf<S>]>;
 
+/** The states of an `EventMachine`, and where it announces them. */
 export interface EventMachineOptions<S extends States> extends Pick<DispatcherOptions, 'onError'> {
   /** An enum, or an array of strings or numbers. */
   readonly states: S;

@@ -17,6 +17,7 @@ import { describeMatch, listing, preview } from './wording';
 // Taken now, before a test puts fake ones in their place.
 const { clearTimeout, setTimeout } = timers;
 
+/** Which events `fakeEvents` holds back. Default: all. */
 export interface FakeOptions {
   /** Holds back the listeners of these events only. */
   readonly only?: readonly EventKey[] | undefined;
@@ -24,6 +25,7 @@ export interface FakeOptions {
   readonly except?: readonly EventKey[] | undefined;
 }
 
+/** Which event `waitFor` takes, and how long it waits. */
 export interface WaitOptions<E extends object = object> {
   readonly where?: EventMatch<E> | undefined;
   /** In milliseconds of real time. Default: 1000. */

@@ -4,7 +4,7 @@ declare function setTimeout(callback: () => void, milliseconds: number): unknown
 declare function clearTimeout(timer: unknown): void;
 
 /** A timer that is set for longer fires at once. */
-const MAX_TIMER = 2 ** 31 - 1;
+export const MAX_TIMER = 2 ** 31 - 1;
 
 export const A_DURATION: OptionRule = [
   `milliseconds, from 1 to ${MAX_TIMER}`,

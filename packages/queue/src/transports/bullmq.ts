@@ -9,6 +9,7 @@ import {
 import { BullMqDriver } from './bullmq-driver';
 import { Transport } from './transport';
 
+/** The options of `BullMqTransport`. */
 export interface BullMqOptions {
   /** A `redis://` or `rediss://` URL, or the options of ioredis. */
   readonly connection: string | object;

@@ -1,5 +1,5 @@
 import { AsyncResource } from 'node:async_hooks';
-import { A_BOOLEAN, checkOptions, messageOf, upsert } from '@carillon/core';
+import { A_BOOLEAN, checkOptions, MAX_TIMER, messageOf, upsert } from '@carillon/core';
 import { describeJob } from '../envelope';
 import type { FailedJob } from '../job';
 import type { Outgoing } from '../office';
@@ -33,8 +33,6 @@ interface Queue {
   /** With the jobs that each is running. */
   readonly consumers: Map<Consumer, Set<Promise<void>>>;
 }
-
-const MAX_TIMER = 2 ** 31 - 1;
 
 export class MemoryDriver implements Driver {
   readonly #queues = new Map<string, Queue>();

@@ -51,6 +51,7 @@ export abstract class Transport {
     driverOf = (transport) => transport.#driver;
   }
 
+  /** @internal */
   protected constructor(driver: Driver) {
     this.#driver = driver;
   }
