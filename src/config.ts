@@ -2,5 +2,5 @@ export {
   loadResource,
   loadServices,
   type LoadServicesOptions,
-  type ResourceOptions,
+  type LoadResourceOptions,
 } from '@carillon/config';

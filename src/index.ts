@@ -5,6 +5,7 @@ export {
   type Dispatch,
   type DispatcherOptions,
   type ErrorContext,
+  type ErrorHandler,
   Event,
   EventDispatcher,
   type EventKey,

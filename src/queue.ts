@@ -1,6 +1,6 @@
 export {
   afterCommit,
-  type BullMqOptions,
+  type BullMqTransportOptions,
   BullMqTransport,
   DoNotRetryError,
   type FailedJob,

@@ -1,6 +1,6 @@
 import path from 'node:path';
 import { findUp, loadModule, resolveFile } from '@carillon/config';
-import { CarillonError, EventDispatcher, isObject, messageOf, show } from '@carillon/core';
+import { CarillonError, EventDispatcher, isObject, messageOf } from '@carillon/core';
 import type { InversifyContainer } from '@carillon/inversify';
 import { divertOutput, UserError } from './terminal';
 
@@ -59,7 +59,7 @@ export async function loadApp(
   throw new UserError(
     isObject(dispatcher) && 'asImmutable' in dispatcher
       ? `${specifier} uses another copy of Carillon. Run the application's own command, with "npx carillon".`
-      : `the default export of ${specifier} gives ${show(dispatcher)}. Export the dispatcher, or a function that returns it.`,
+      : `the default export of ${specifier} is no dispatcher, nor does it give one. Export the dispatcher, or a function that returns it.`,
   );
 }
 

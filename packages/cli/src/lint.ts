@@ -2,13 +2,18 @@ import {
   aliasesOf,
   type CarillonError,
   checkOptions,
+  type Class,
+  HANDLER_MARKS,
   type EventDispatcher,
   isObject,
   isPattern,
+  lineage,
   type ListenerDescription,
   messageOf,
   Mistakes,
   ownEventName,
+  ownMarks,
+  ROUTE_MARKS,
   show,
   suggest,
   upsert,
@@ -143,15 +148,24 @@ function checkDependencies(
       upsert(needed, service, () => new Set()).add(type);
   }
   return discoverServices(container).flatMap((service) => {
+    const role = needed.get(service.id)?.has(service.class) ? 'listener' : roleOf(service.class);
     try {
-      if (needed.get(service.id)?.has(service.class)) service.check();
+      if (role) service.check();
       return [];
     } catch (cause) {
       const [reason] = messageOf(cause).split(/\n\s*\n/);
       return error(
         'SERVICE_FAILED',
-        `The listener ${show(service.class)} cannot be built: ${String(reason).replace(/\s+/g, ' ')}`,
+        `The ${String(role)} ${show(service.class)} cannot be built: ${String(reason).replace(/\s+/g, ' ')}`,
       );
     }
   });
+}
+
+/** What else a service is built lazily for. */
+function roleOf(type: Class): string | undefined {
+  const has = (kind: symbol): boolean =>
+    lineage(type).some((each) => ownMarks(each, kind).some(({ member }) => !member?.static));
+  if (has(ROUTE_MARKS)) return 'controller';
+  return has(HANDLER_MARKS) ? 'handler' : undefined;
 }

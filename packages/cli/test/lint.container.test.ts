@@ -1,5 +1,7 @@
 import { AsEventListener, bootstrapEvents, EventDispatcher } from 'carillon';
 import { lint } from 'carillon/cli';
+import { Route } from 'carillon/http-kernel';
+import { AsMessageHandler, Message } from 'carillon/mediator';
 import { inject, injectable, optional } from 'inversify';
 import { childOf, singletons, unbind, workshop } from '../../inversify/test/support';
 
@@ -63,6 +65,17 @@ test('sees a dependency that went after the last look', () => {
   expect(lines(dispatcher)).toEqual([]);
   unbind(container, 'db');
   expect(lines(dispatcher)).toHaveLength(1);
+});
+
+test('checks controllers and message handlers too', () => {
+  const [Controller, Handler] = [dependency('db'), dependency('db')];
+  Route('GET', '/')(Controller.prototype, 'show', {});
+  AsMessageHandler(class extends Message {})(Handler);
+  for (const type of [Controller, Handler]) container.bind(type).toSelf();
+  expect(lines(bootstrapEvents(container))).toEqual([
+    expect.stringContaining('The controller'),
+    expect.stringContaining('The handler'),
+  ]);
 });
 
 test('passes over services that no event builds', () => {

@@ -24,7 +24,7 @@ test.each(['commonjs', 'module'])(
           return bootstrapEvents(container);
         };`,
       },
-      ['typescript'],
+      ['typescript', '@types'],
     );
     const results = [
       ['make:event', 'OrderPaid', 'order.paid'],

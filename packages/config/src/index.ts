@@ -1,4 +1,4 @@
-export { loadResource, type ResourceOptions } from './load-resource';
+export { loadResource, type LoadResourceOptions } from './load-resource';
 export { loadServices, type LoadServicesOptions } from './load-services';
 
 // For the other packages of this repository. `carillon` does not export these, and they may change.

@@ -4,7 +4,7 @@ import { Report } from './report';
 import { findModules, servicesIn } from './resource';
 
 /** The options of `loadResource`. */
-export interface ResourceOptions {
+export interface LoadResourceOptions {
   /** Globs, files or folders to leave out. */
   readonly exclude?: string | readonly string[] | undefined;
   /** The folder that paths start from. Default: the working directory. */
@@ -32,12 +32,12 @@ const OPTIONS = {
 export async function loadResource(
   container: InversifyContainer,
   resource: string,
-  options: ResourceOptions = {},
+  options: LoadResourceOptions = {},
 ): Promise<Class[]> {
   checkOptions('loadResource()', options, OPTIONS);
   if (typeof resource !== 'string' || resource === '') {
     throw new CarillonError(
-      'INVALID_CONFIG',
+      'INVALID_ARGUMENT',
       `loadResource(): pass a glob or a folder, not ${show(resource)}.`,
     );
   }

@@ -67,7 +67,7 @@ async function locate(file: unknown): Promise<string> {
   const given = isObject(file) && typeof file.href === 'string' ? fileURLToPath(file.href) : file;
   if (typeof given !== 'string') {
     throw new CarillonError(
-      'INVALID_CONFIG',
+      'INVALID_ARGUMENT',
       `loadServices(): pass the path of a file, not ${show(file)}.`,
     );
   }

@@ -113,6 +113,6 @@ test('refuses a missing file, a folder, and arguments of the wrong kind', async 
   );
   expectError(await rejectionOf(load({}, 'config')), 'INVALID_CONFIG', 'there is no file');
   expectError(await rejectionOf(load({ parameter: {} })), 'INVALID_OPTION', '"parameters"');
-  expectError(await rejectionOf(loadServices(container)), 'INVALID_CONFIG', 'the path of a file');
+  expectError(await rejectionOf(loadServices(container)), 'INVALID_ARGUMENT', 'the path of a file');
   expectError(await rejectionOf(loadServices('services.yaml')), 'UNSUPPORTED_CONTAINER');
 });

@@ -216,7 +216,7 @@ describe('a resource', () => {
       'a test file was loaded',
     );
     expectError(await failure('build/**/*.js'), 'INVALID_CONFIG', 'matches no module');
-    expectError(await failure(undefined), 'INVALID_CONFIG', 'a glob or a folder');
+    expectError(await failure(undefined), 'INVALID_ARGUMENT', 'a glob or a folder');
     expect(classNames(container)).toEqual([]);
   });
 });

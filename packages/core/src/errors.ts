@@ -7,7 +7,7 @@
 export class CarillonError extends Error {
   override readonly name: string = 'CarillonError';
   readonly code: string;
-  /** Each mistake by itself when `code` is `SEVERAL_MISTAKES`; empty otherwise. */
+  /** Each mistake by itself for `SEVERAL_MISTAKES` and `AFTER_COMMIT_FAILED`; else empty. */
   readonly errors: readonly CarillonError[];
 
   constructor(

@@ -1,7 +1,7 @@
 import { CarillonError } from './errors';
 import type { EventDispatcher } from './event-dispatcher';
 
-const READERS = [
+const KEPT_METHODS = [
   'dispatch',
   'dispatchAsync',
   'hasListeners',
@@ -13,11 +13,11 @@ const READERS = [
 const WRITERS = ['addListener', 'removeListener', 'addSubscriber', 'removeSubscriber', 'use'];
 
 /** A dispatcher that can dispatch and be read, but not changed. */
-export type ImmutableEventDispatcher = Pick<EventDispatcher, (typeof READERS)[number]>;
+export type ImmutableEventDispatcher = Pick<EventDispatcher, (typeof KEPT_METHODS)[number]>;
 
 export function immutableView(dispatcher: EventDispatcher): ImmutableEventDispatcher {
   const forward =
-    (method: (typeof READERS)[number]) =>
+    (method: (typeof KEPT_METHODS)[number]) =>
     (...args: unknown[]): unknown =>
       (dispatcher[method] as (...args: unknown[]) => unknown)(...args);
 
@@ -30,7 +30,7 @@ export function immutableView(dispatcher: EventDispatcher): ImmutableEventDispat
 
   return Object.freeze(
     Object.fromEntries([
-      ...READERS.map((method) => [method, forward(method)]),
+      ...KEPT_METHODS.map((method) => [method, forward(method)]),
       ...WRITERS.map((method) => [method, refuse(method)]),
     ]) as ImmutableEventDispatcher,
   );

@@ -1,5 +1,6 @@
 export { AsEventListener, Subscribes } from './declarations/decorators';
 export type { DeclarationOptions, SubscribedEvents } from './declarations/types';
+export type { ErrorHandler } from './dispatch/background';
 export type { DispatcherOptions } from './dispatcher-options';
 export { CarillonError } from './errors';
 export { EventDispatcher } from './event-dispatcher';
@@ -14,18 +15,20 @@ export type { Subscription } from './support/subscription';
 
 // For the other packages of this repository. `carillon` does not export these, and they may change.
 export { type Declaration, declare, define, nameOf, ownerOf } from './declarations/declaration';
-export { type Mark, marker, ownMarks } from './declarations/metadata';
+export { HANDLER_MARKS, type Mark, marker, ownMarks, ROUTE_MARKS } from './declarations/metadata';
 export { asksInstance, canList, mayListen, readClass } from './declarations/read';
 export { spellObject } from './declarations/spellings';
 export { type CallbackOptions, Callbacks, cannotWait } from './callbacks';
 export { Background } from './dispatch/background';
 export { DepthGuard } from './dispatch/depth-guard';
+export { missingMethod, serviceFailed } from './dispatch/failures';
 export { type Reporter, reporterOf } from './dispatch/reporter';
 export { DEFAULT_MAX_DEPTH, DISPATCHER_OPTIONS } from './dispatcher-options';
 export { Mistakes } from './errors';
 export { checkExactName, idOf, keyMatcher, ownEventName, toEventId } from './events/key';
 export { isStopped } from './events/event';
 export { isPattern } from './events/pattern';
+export { needsAwaiting } from './listener';
 export type { ListenerSource, SourcePort } from './listener-source';
 export type { ListenerDefinition, Receiver } from './registry/definition';
 export { QUEUE_OPTIONS } from './registry/listener-options';

@@ -88,3 +88,8 @@ export interface ListenerDescription {
   readonly async: boolean;
   readonly options: ListenerOptions<never>;
 }
+
+/** Whether `dispatch` refuses the listener, as far as its description tells. */
+export function needsAwaiting({ async, options }: ListenerDescription): boolean {
+  return (async || options.queue !== undefined) && !options.background;
+}

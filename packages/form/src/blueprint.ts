@@ -13,6 +13,8 @@ import {
   type FormOptions,
   type Schema,
 } from './options';
+import { Csrf } from './subscribers/csrf';
+import { Validation } from './subscribers/validation';
 import type { DataTransformer } from './transformers';
 
 /** All that the fields of one kind share. The rows of a collection have one between them. */
@@ -31,6 +33,7 @@ export class Blueprint {
   readonly children = new Map<string, Blueprint>();
   readonly dispatcher = new EventDispatcher();
   readonly #subscriptions: ((dispatcher: EventDispatcher) => unknown)[] = [];
+  #isRoot = false;
 
   /** Adds listeners, to this blueprint and to its later copies. */
   listen(subscribe: (dispatcher: EventDispatcher) => unknown): void {
@@ -46,6 +49,16 @@ export class Blueprint {
   isMissing(norm: unknown): boolean {
     if (!this.options.required) return false;
     return [null, '', this.emptyValue].includes(norm) || (Array.isArray(norm) && norm.length === 0);
+  }
+
+  /** Adds the subscribers that only a root has, and that a copy does not take along. */
+  asRoot(): this {
+    if (this.#isRoot) return this;
+    const { csrf } = this.options;
+    if (csrf) this.dispatcher.addSubscriber(new Csrf(csrf));
+    this.dispatcher.addSubscriber(new Validation());
+    this.#isRoot = true;
+    return this;
   }
 
   copyTo(copy: Blueprint): void {

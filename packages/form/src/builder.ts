@@ -30,7 +30,8 @@ export interface FormBuilder<Data = unknown, Raw = unknown> extends FieldType<Da
   addEventListener<Name extends FormEventName>(
     name: Name,
     listener: (event: FormEvent<ValueAt<Name, Data, Raw>, Data>) => unknown,
-    options?: number | ListenerOptions<FormEvent>,
+    options?:
+      number | Pick<ListenerOptions<FormEvent>, 'priority' | 'name' | 'before' | 'after' | 'when'>,
   ): this;
   /** Takes what `EventDispatcher.addSubscriber` does, such as a service from a container. */
   addEventSubscriber(subscriber: object): this;
@@ -97,7 +98,7 @@ export class Builder {
   }
 
   getForm(): Field {
-    return new Field('', this.#blueprint, undefined);
+    return new Field('', this.#blueprint.asRoot(), undefined);
   }
 }
 

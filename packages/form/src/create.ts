@@ -3,8 +3,6 @@ import { invalidField, isType, makeBlueprint } from './blueprint';
 import { Builder, type FormBuilder } from './builder';
 import type { DataOf, OptionsArgument, OptionsOf, RawOf } from './inference';
 import { FIELD_OPTIONS, type FieldType, type FormOptions } from './options';
-import { Csrf } from './subscribers/csrf';
-import { Validation } from './subscribers/validation';
 import { FormType } from './types/groups';
 
 const WHERE = 'createFormBuilder()';
@@ -36,8 +34,5 @@ export function createFormBuilder(...args: unknown[]): unknown {
   checkOptions(`${WHERE}: limits`, limits, LIMITS);
   if (csrf && blueprint.shape !== 'group')
     throw invalidField(WHERE, 'only a FormType takes "csrf".');
-  // These are the root's, so a copy of this builder does not take them along.
-  blueprint.dispatcher.addSubscriber(new Validation());
-  if (csrf) blueprint.dispatcher.addSubscriber(new Csrf(csrf));
-  return new Builder(blueprint);
+  return new Builder(blueprint.asRoot());
 }

@@ -22,6 +22,7 @@ export class FormEvent<Value = unknown, Data = unknown> extends Event {
   constructor(
     readonly form: Form<Data>,
     data: Value,
+    /** The step, after which `setData` may be too late. */
     private readonly name?: FormEventName,
   ) {
     super();

@@ -198,3 +198,9 @@ describe('a model transformer', () => {
     },
   );
 });
+
+test("a field's builder makes a form that is validated too, and stays a field", async () => {
+  const builder = createFormBuilder().add('a', TextType, { schema: z.string().min(2) });
+  expect(errorsOf(await submitted(builder.get('a'), 'x'))).toEqual([' schema']);
+  expect(errorsOf(await submitted(builder, { a: 'x' }))).toEqual(['a schema']);
+});

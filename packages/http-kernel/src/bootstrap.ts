@@ -17,6 +17,7 @@ import {
 import type { RequestEvent } from './events';
 import { HttpKernel } from './http-kernel';
 import { BodyLimit } from './listeners/body-limit';
+import { Head } from './listeners/head';
 import { JsonView } from './listeners/json-view';
 import { Problems } from './listeners/problems';
 import { RequestScope } from './listeners/request-scope';
@@ -58,7 +59,12 @@ export function bootstrapHttp<Container extends InversifyContainer>(
   container: Container,
   options: HttpOptions<Container> = {},
 ): HttpApp {
-  checkOptions('bootstrapHttp()', options, OPTIONS);
+  checkOptions(
+    'bootstrapHttp()',
+    options,
+    OPTIONS,
+    ' For those of the dispatcher, call bootstrapEvents() first.',
+  );
   const { debug = false, bodyLimit = 2 ** 20, trustedProxies = [], requestScope } = options;
   const binder = new Binder(container, 'bootstrapHttp()');
   if (binder.owns(HttpKernel)) {
@@ -81,6 +87,7 @@ export function bootstrapHttp<Container extends InversifyContainer>(
     router,
     new BodyLimit(bodyLimit),
     new JsonView(),
+    new Head(),
     problems,
     scope,
     timeline,

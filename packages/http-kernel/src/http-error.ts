@@ -46,3 +46,7 @@ export class HttpError extends CarillonError {
 export function titleOf(status: number): string {
   return STATUS_CODES[status] ?? `Status ${status}`;
 }
+
+export function statusOf(error: unknown): number {
+  return error instanceof HttpError ? error.status : 500;
+}

@@ -1,5 +1,5 @@
 import { CarillonError, show } from '@carillon/core';
-import { HttpError } from './http-error';
+import { HttpError, statusOf } from './http-error';
 import { TextResponse } from './text-response';
 
 // Taken now, as a server library may later put a subclass in its place.
@@ -33,7 +33,7 @@ export function editable(response: Response): Response {
 export function checkUnread(response: Response): Response {
   if (!response.bodyUsed) return response;
   throw new CarillonError(
-    'NO_RESPONSE',
+    'BODY_CONSUMED',
     'The body of this Response was read already. Make a new one for each request, and clone() one to read it.',
   );
 }
@@ -41,7 +41,7 @@ export function checkUnread(response: Response): Response {
 /** Gives an exception listener's response the error's status, unless it has a fitting one. */
 export function withErrorStatus(response: Response, error: Error): Response {
   if (response.status >= 400 || KEPT_STATUSES.has(response.status)) return response;
-  const status = error instanceof HttpError ? error.status : 500;
+  const status = statusOf(error);
   const { body, headers } = editable(response);
   const result = new Response(status === NOT_MODIFIED ? null : body, { status, headers });
   if (error instanceof HttpError) copyHeaders(error.headers, result.headers);

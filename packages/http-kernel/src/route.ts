@@ -7,6 +7,7 @@ import {
   marker,
   type Members,
   ownMarks,
+  ROUTE_MARKS,
   show,
 } from '@carillon/core';
 
@@ -38,7 +39,6 @@ export interface RouteDeclaration {
   readonly name: string;
 }
 
-const ROUTE_MARKS = Symbol.for('carillon.routes');
 const PARAMETER = /^:[A-Za-z]\w*$/;
 const LITERAL = /^(?!\.\.?$)[^:*()?#%\\]+$/;
 

@@ -120,7 +120,7 @@ test('a JSON response is a whole Response to listeners', async () => {
 describe('an error', () => {
   test.each([
     [secret, 500],
-    [() => Promise.reject(new HttpError(503, 'hunter2')), 503],
+    [() => Promise.reject(new HttpError(503, 'hunter2', { details: { a: 1 } })), 503],
     [() => JSON.parse('hunter2'), 500],
     [() => 1n, 500],
     [() => secret, 500],

@@ -279,7 +279,7 @@ describe('a mistake is named:', () => {
     const { call } = bareKernel();
     const shared = ok();
     await (await call(() => shared)).text();
-    expectError(await rejectionOf(call(() => shared)), 'NO_RESPONSE', 'read already');
+    expectError(await rejectionOf(call(() => shared)), 'BODY_CONSUMED', 'read already');
   });
 
   test('in a constructor', () => {

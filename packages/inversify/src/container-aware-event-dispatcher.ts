@@ -45,19 +45,19 @@ export class ContainerAwareEventDispatcher extends EventDispatcher {
     const root = this.#catalog.scope;
     const adapter = adapt(child, 'withScope()');
     if (typeof work !== 'function')
-      throw invalidScope(`pass a function to run, not ${show(work)}.`);
+      throw new CarillonError(
+        'INVALID_ARGUMENT',
+        `withScope(): pass a function to run, not ${show(work)}.`,
+      );
     if (adapter === root.adapter) return root.run(work);
     if (!adapter.descendsFrom(root.adapter)) {
-      throw invalidScope(
-        'the container is no child of the bootstrapped one. Make that its parent.',
+      throw new CarillonError(
+        'INVALID_SCOPE',
+        'withScope(): the container is no child of the bootstrapped one. Make that its parent.',
       );
     }
     this.#catalog.observe();
     observeScope(adapter);
     return new Scope(adapter, root.current).run(work);
   }
-}
-
-function invalidScope(problem: string): CarillonError {
-  return new CarillonError('INVALID_SCOPE', `withScope(): ${problem}`);
 }

@@ -177,6 +177,10 @@ describe('withScope', () => {
   test('refuses a container that is no child, and anything but a function', () => {
     expectThrow(() => dispatcher.withScope(singletons(), tick), 'INVALID_SCOPE', 'no child');
     expectThrow(() => dispatcher.withScope({}, tick), 'UNSUPPORTED_CONTAINER', 'withScope');
-    expectThrow(() => dispatcher.withScope(request('ann'), tick()), 'INVALID_SCOPE', 'a function');
+    expectThrow(
+      () => dispatcher.withScope(request('ann'), tick()),
+      'INVALID_ARGUMENT',
+      'a function',
+    );
   });
 });

@@ -1,4 +1,4 @@
-import { type Class, lineage, upsert } from '@carillon/core';
+import { type Class, HANDLER_MARKS, lineage, marker, ownMarks } from '@carillon/core';
 
 declare const responseType: unique symbol;
 
@@ -17,8 +17,6 @@ export abstract class Message<Response = void> {
 
 type Answer<M extends Message<unknown>> = M[typeof responseType];
 
-const declared = new WeakMap<object, unknown[]>();
-
 /**
  * Declares a class as the handler of a message. Its `handle` method is checked against it.
  *
@@ -34,16 +32,14 @@ export function AsMessageHandler<M extends Message<unknown>>(
   type: Class<{ handle: (message: M) => Answer<M> | PromiseLike<Answer<M>> }>,
   context?: { readonly kind: 'class' },
 ) => void {
-  return (type) => {
-    upsert(declared, type, () => []).push(message);
-  };
+  return marker('AsMessageHandler', [message], HANDLER_MARKS);
 }
 
 /** The messages that a class handles: its own, or else those of its nearest ancestor with any. */
 export function messagesOf(type: Class): readonly unknown[] {
   return (
     lineage(type)
-      .map((each) => declared.get(each))
-      .find(Boolean) ?? []
+      .map((each) => ownMarks(each, HANDLER_MARKS).map(({ args }) => args[0]))
+      .find(({ length }) => length > 0) ?? []
   );
 }

@@ -27,8 +27,8 @@ export function readEnvelope(data: unknown): Envelope {
 }
 
 /** What can be told of a job that may be malformed. */
-export function describeJob(data: unknown): Pick<Envelope, 'listener' | 'event'> {
+export function describeJob(data: unknown): { listener: string; eventName: string } {
   const text = (name: string): string =>
     isObject(data) && typeof data[name] === 'string' ? data[name] : '?';
-  return { listener: text('listener'), event: text('event') };
+  return { listener: text('listener'), eventName: text('event') };
 }

@@ -1,7 +1,7 @@
 export { afterCommit } from './after-commit';
 export { DoNotRetryError, type FailedJob, type Job, jobOf } from './job';
 export { QueuedListeners, type QueuedListenersOptions, type WorkOptions } from './queued-listeners';
-export { type BullMqOptions, BullMqTransport } from './transports/bullmq';
+export { type BullMqTransportOptions, BullMqTransport } from './transports/bullmq';
 export { InMemoryTransport } from './transports/in-memory';
 
 // For the other packages of this repository. `carillon` does not export these, and they may change.

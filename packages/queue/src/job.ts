@@ -16,7 +16,7 @@ export interface FailedJob {
   readonly id: string;
   readonly queue: string;
   readonly listener: string;
-  readonly event: string;
+  readonly eventName: string;
   readonly attempts: number;
   /** The message of the last error. */
   readonly error: string;

@@ -130,7 +130,7 @@ export class Office {
   /** Hands `onError` an error of a job, which may not have been read, or else of a queue. */
   report(error: unknown, during: string, data?: unknown, job?: Incoming): void {
     const host = this.#hosts.get(undefined) ?? [...this.#hosts.values()][0];
-    const eventName = data === undefined ? 'queue' : describeJob(data).event;
+    const eventName = data === undefined ? 'queue' : describeJob(data).eventName;
     host?.reportError(error, {
       event: job?.event ?? {},
       eventName,

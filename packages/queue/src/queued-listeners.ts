@@ -22,7 +22,8 @@ import type { FailedJob } from './job';
 import { Office, type Outgoing } from './office';
 import { A_QUEUE_NAME, policyOf } from './queue-option';
 import type { BullMqTransport } from './transports/bullmq';
-import { InMemoryTransport, MemoryDriver } from './transports/in-memory';
+import { InMemoryTransport } from './transports/in-memory';
+import { MemoryDriver } from './transports/memory-driver';
 import { type Driver, driverOf, Transport } from './transports/transport';
 import { problemsOf } from './validation';
 import { Worker } from './worker';
@@ -67,7 +68,7 @@ export class QueuedListeners implements Plugin {
   readonly #driver: Driver;
   readonly #office: Office;
   readonly #worker: Worker;
-  readonly #startsItself: boolean;
+  #startsItself: boolean;
   readonly #storing = new Set<Promise<unknown>>();
   #isClosed = false;
 
@@ -128,10 +129,15 @@ export class QueuedListeners implements Plugin {
     const deadline = Date.now() + timeout;
     const own =
       this.#startsItself && this.#driver instanceof MemoryDriver ? this.#driver : undefined;
-    if (own) await endsWithin(timeout, own.drain());
+    if (own)
+      await endsWithin(
+        timeout,
+        own.drain(() => this.#office.drain()),
+      );
+    this.#startsItself = false;
     const unfinished = await this.#worker.stop(deadline);
     const isDrained = await endsWithin(deadline - Date.now(), this.#office.drain());
-    const lost = this.#isClosed ? 0 : (own?.size ?? 0);
+    const lost = own?.size ?? 0;
     this.#isClosed = true;
     await Promise.allSettled(this.#storing);
     await this.#driver.close();

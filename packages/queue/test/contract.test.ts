@@ -133,7 +133,7 @@ function contract(newNetwork) {
           id: expect.any(String),
           queue: 'mail',
           listener: 'send',
-          event: 'order.placed',
+          eventName: 'order.placed',
           attempts,
           error,
           failedAt: expect.any(Date),

@@ -69,6 +69,20 @@ describe('the default transport', () => {
     expect(done).toHaveBeenCalled();
   });
 
+  test('runs what background listeners queue while it closes', async () => {
+    const { dispatcher, queues, reported } = appOf();
+    const send = jest.fn();
+    const later = () =>
+      new Promise((resolve) => setTimeout(resolve, 20)).then(() =>
+        dispatcher.dispatchAsync({}, 'b'),
+      );
+    dispatcher.addListener('a', later, { background: true });
+    dispatcher.addListener('b', send, { queue: 'mail', name: 'send' });
+    dispatcher.dispatch({}, 'a');
+    await queues.close();
+    expect([send.mock.calls.length, reported]).toEqual([1, []]);
+  });
+
   test('reports the jobs that end with it', async () => {
     const { dispatcher, queues, reported } = appOf();
     dispatcher.addListener('e', function late() {}, { queue: { name: 'mail', delay: 2 ** 40 } });
@@ -88,6 +102,13 @@ test('dispatch refuses a queued listener before any runs, unless it is in the ba
   dispatcher.dispatch({}, 'b');
   await queues.close();
   expect([first.mock.calls.length, queued.mock.calls.length]).toEqual([0, 1]);
+});
+
+test('options that are undefined need no plugin', () => {
+  const [dispatcher, listener] = [new EventDispatcher(), jest.fn()];
+  dispatcher.addListener('e', listener, { queue: undefined, afterCommit: undefined });
+  dispatcher.dispatch({}, 'e');
+  expect(listener).toHaveBeenCalled();
 });
 
 describe('at bootstrap', () => {

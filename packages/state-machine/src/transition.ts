@@ -1,4 +1,10 @@
-import { type Callbacks, cannotWait, type ImmutableEventDispatcher, show } from '@carillon/core';
+import {
+  type Callbacks,
+  cannotWait,
+  type ImmutableEventDispatcher,
+  needsAwaiting,
+  show,
+} from '@carillon/core';
 import type { Chart, State } from './chart';
 import { GuardEvent, TransitionEvent } from './events';
 import type { Move } from './turns';
@@ -32,9 +38,7 @@ export function transition(machinery: Machinery, to: State, args: readonly unkno
       for (const key of ['beforeEach', leave, enter, 'afterEach'])
         callbacks.refuseAsync(key, ASYNC_METHOD);
       for (const name of ['guard', 'leave', 'enter', 'entered'].map(nameOf)) {
-        const found = announcer?.dispatcher
-          .getListeners(name)
-          .find(({ async, options }) => async && !options.background);
+        const found = announcer?.dispatcher.getListeners(name).find(needsAwaiting);
         if (found) throw cannotWait(`${found.name} of ${show(name)} is async`, ASYNC_METHOD);
       }
     }

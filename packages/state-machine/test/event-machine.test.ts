@@ -1,4 +1,5 @@
 import { EventDispatcher } from 'carillon';
+import { QueuedListeners } from 'carillon/queue';
 import { EventMachine } from 'carillon/state-machine';
 import {
   expectError,
@@ -252,4 +253,11 @@ test('transitions that an error drops are reported', () => {
   machine.on('x', () => (machine.go('y'), JSON.parse('')));
   expect(() => machine.go('x')).toThrow(SyntaxError);
   expect(onError.mock.calls).toMatchObject([[{ code: 'DROPPED_TRANSITION' }, {}]]);
+});
+
+test('go refuses a queued listener before anything has happened', () => {
+  dispatcher.use(new QueuedListeners());
+  dispatcher.addListener('m.entered.b', note('mail'), { queue: 'mail' });
+  expectThrow(() => machine.go('b'), 'ASYNC_LISTENER', 'goAsync()');
+  expect(machine.state).toBe('a');
 });

@@ -1,6 +1,6 @@
 import { CarillonError, type EventKey, type ImmutableEventDispatcher } from '@carillon/core';
-import type { ListenerRef, QueueFake } from './fake-queues';
-import type { EventMatch } from './match';
+import type { QueueFake } from './fake-queues';
+import type { EventMatch, ListenerRef } from './match';
 import type { EventRecorder } from './recorder';
 import {
   dispatched,

@@ -1,16 +1,10 @@
 import {
-  aliasesOf,
   CarillonError,
-  type Class,
   DISPOSE,
   type EventDispatcher,
-  type Listener,
   type ListenerDescription,
 } from '@carillon/core';
 import { type Office, officeOf, type Outgoing } from '@carillon/queue';
-
-/** A listener's class, name or function. */
-export type ListenerRef = Class | string | Listener<never>;
 
 /** A job that a fake took. */
 export interface QueuedJob {
@@ -99,8 +93,4 @@ export class FakeQueues implements QueueFake {
     this.#jobs.push({ queue: policy.queue, listener, eventName: envelope.event, event });
     this.#pending.push(job);
   };
-}
-
-export function isListener(description: ListenerDescription, wanted: unknown): boolean {
-  return description.listener === wanted || aliasesOf(description).includes(wanted);
 }

@@ -1,8 +1,7 @@
 import type { EventKey } from '@carillon/core';
 // For the augmentation below. It leaves nothing in the output, so Jest need not be installed.
 import type {} from 'expect';
-import type { ListenerRef } from './fake-queues';
-import type { EventMatch } from './match';
+import type { EventMatch, ListenerRef } from './match';
 import { dispatched, dispatchedInOrder, dispatchedTimes, hasListener, queued } from './verdicts';
 
 /** The matchers as `expect` offers them. Each takes what its assertion takes. */
@@ -25,7 +24,15 @@ export interface EventMatchers<R> {
  * expect.extend(eventMatchers);
  * expect(recorder).toHaveDispatched(OrderPlaced, { orderId: 'A-1' });
  */
-export const eventMatchers = {
+export const eventMatchers: Record<
+  keyof EventMatchers<void>,
+  (
+    received: unknown,
+    first: unknown,
+    second?: unknown,
+    third?: unknown,
+  ) => { pass: boolean; message: () => string }
+> = {
   toHaveDispatched: dispatched,
   toHaveDispatchedTimes: dispatchedTimes,
   toHaveDispatchedInOrder: dispatchedInOrder,

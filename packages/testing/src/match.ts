@@ -1,5 +1,16 @@
 import { isDeepStrictEqual } from 'node:util';
-import { CarillonError, classOf, isObject, isThenable, lineage, show } from '@carillon/core';
+import {
+  aliasesOf,
+  CarillonError,
+  type Class,
+  classOf,
+  isObject,
+  isThenable,
+  lineage,
+  type Listener,
+  type ListenerDescription,
+  show,
+} from '@carillon/core';
 
 /** Such as Jest's and Vitest's `expect.any(String)`. */
 interface AsymmetricMatcher {
@@ -73,4 +84,11 @@ function shownBy(instance: object): unknown[] {
     const member: unknown = Reflect.get(instance, name);
     return name.startsWith('to') && typeof member === 'function' ? member.call(instance) : member;
   });
+}
+
+/** A listener's class, name or function. */
+export type ListenerRef = Class | string | Listener<never>;
+
+export function isListener(description: ListenerDescription, wanted: unknown): boolean {
+  return description.listener === wanted || aliasesOf(description).includes(wanted);
 }

@@ -1,4 +1,9 @@
-import type { Dispatch, EventDispatcher, Subscription } from '@carillon/core';
+import {
+  type Dispatch,
+  type EventDispatcher,
+  needsAwaiting,
+  type Subscription,
+} from '@carillon/core';
 
 /** Sees a dispatch, and tells whether to hold its listeners back. */
 export type Tap = (dispatch: Dispatch) => boolean;
@@ -31,8 +36,5 @@ function install(dispatcher: EventDispatcher): { taps: Set<Tap>; remove: Subscri
 
 /** Such a dispatch throws before any listener runs. A fake must not let it pass in tests alone. */
 function isRefused({ async, listeners }: Dispatch): boolean {
-  return (
-    !async &&
-    listeners.some((it) => (it.async || it.options.queue !== undefined) && !it.options.background)
-  );
+  return !async && listeners.some(needsAwaiting);
 }

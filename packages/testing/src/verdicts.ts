@@ -6,8 +6,8 @@ import {
   show,
   toEventId,
 } from '@carillon/core';
-import { FakeQueues, isListener } from './fake-queues';
-import { toPredicate } from './match';
+import { FakeQueues } from './fake-queues';
+import { isListener, toPredicate } from './match';
 import { Recorder, selector } from './recorder';
 import { describeMatch, listing, preview } from './wording';
 

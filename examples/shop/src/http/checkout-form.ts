@@ -9,11 +9,14 @@ import {
 } from 'carillon/form';
 import { z } from 'zod';
 
-const STATES: Partial<Record<string, string[]>> = { US: ['CA', 'NY', 'TX'], CA: ['BC', 'ON'] };
+const STATES = new Map([
+  ['US', ['CA', 'NY', 'TX']],
+  ['CA', ['BC', 'ON']],
+]);
 
 /** Only some countries have states. */
 function addState({ form }: FormEvent<unknown, string | null>): void {
-  const choices = STATES[form.getData() ?? ''];
+  const choices = STATES.get(form.getData() ?? '');
   if (choices) form.parent?.add('state', ChoiceType, { choices, required: true });
   else form.parent?.remove('state');
 }

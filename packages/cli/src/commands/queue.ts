@@ -48,7 +48,7 @@ export async function listFailed({
     return;
   }
   for (const job of jobs) {
-    const about = `${job.listener} on ${job.queue}, for ${job.event}, attempts: ${job.attempts}`;
+    const about = `${job.listener} on ${job.queue}, for ${job.eventName}, attempts: ${job.attempts}`;
     print(`${paint('bold', printable(job.id))} ${job.failedAt.toISOString()} ${printable(about)}`);
     print(`  ${paint('red', printable(job.error))}`);
   }

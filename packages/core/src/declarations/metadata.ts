@@ -10,8 +10,10 @@ export interface Mark {
   readonly args: readonly unknown[];
 }
 
-// A registered symbol, so that marks made by a second copy of this package are found too.
+// Registered symbols, so that marks made by a second copy of this package are found too.
 const LISTENER_MARKS: symbol = Symbol.for('carillon.marks');
+export const ROUTE_MARKS = Symbol.for('carillon.routes');
+export const HANDLER_MARKS = Symbol.for('carillon.handlers');
 
 // Standard decorators get their `context.metadata` only where this symbol exists, and Node 20
 // lacks it. The registered symbol is the one that esbuild and Babel fall back on.

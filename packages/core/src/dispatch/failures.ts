@@ -48,21 +48,21 @@ export function unownedOption(entry: Entry, eventName: string, option: string): 
   );
 }
 
-export function missingMethod(entry: Entry, eventName: string, receiver: unknown): CarillonError {
+export function missingMethod(who: string, receiver: unknown, method: unknown): CarillonError {
   return new CarillonError(
     'MISSING_METHOD',
-    `${where(entry, eventName)} cannot be called: ${show(receiver)} has no method ` +
-      `${show(entry.method?.method)}. Check what its binding and activation hooks return.`,
+    `${who} cannot be called: ${show(receiver)} has no method ` +
+      `${show(method)}. Check what its binding and activation hooks return.`,
   );
 }
 
-export function serviceFailed(entry: Entry, eventName: string, cause: unknown): CarillonError {
-  const message = `${where(entry, eventName)} could not be built: ${messageOf(cause)}`;
+export function serviceFailed(who: string, cause: unknown): CarillonError {
+  const message = `${who} could not be built: ${messageOf(cause)}`;
   return cause instanceof CarillonError && cause.code === 'SERVICE_STARTING'
     ? new CarillonError('SERVICE_STARTING', message, { cause })
     : new CarillonError('SERVICE_FAILED', message, { cause });
 }
 
-function where(entry: Entry, eventName: string): string {
+export function where(entry: Entry, eventName: string): string {
   return `Listener ${entry.name} of ${show(eventName)}`;
 }

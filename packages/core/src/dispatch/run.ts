@@ -133,7 +133,7 @@ export class Run<E extends object = object> {
 
   #build(entry: Entry, { receiver }: MethodTarget): unknown {
     const fail = (cause: unknown): never => {
-      throw failures.serviceFailed(entry, this.chain.name, cause);
+      throw failures.serviceFailed(failures.where(entry, this.chain.name), cause);
     };
     try {
       const built = receiver.resolve(() => this.#hooks?.built(entry));
@@ -148,7 +148,8 @@ export class Run<E extends object = object> {
     const listener = entry.method
       ? (receiver as Members | null | undefined)?.[entry.method.method]
       : entry.listener;
-    if (typeof listener !== 'function') throw failures.missingMethod(entry, name, receiver);
+    if (typeof listener !== 'function')
+      throw failures.missingMethod(failures.where(entry, name), receiver, entry.method?.method);
     // Claimed as late as this, so that neither a failed build nor a plugin uses up the one call.
     if (entry.isOnce) {
       if (entry.spent) {

@@ -45,7 +45,7 @@ export function readOptions(
   rules: OptionRules,
   where: string,
 ): ListenerOptions<never> {
-  const options = expandOptions(given);
+  const options = withoutIdleQueue(expandOptions(given));
   if (options === undefined) return NO_OPTIONS;
   refuseUndefined(options, 'before', where);
   refuseUndefined(options, 'after', where);
@@ -62,6 +62,14 @@ function refuseUndefined(options: unknown, side: 'before' | 'after', where: stri
     'INVALID_OPTION',
     `${where}: the option ${show(side)} names undefined. ${CIRCULAR_IMPORT_HINT}`,
   );
+}
+
+/** `queue: undefined` counts as not given, so it needs no plugin. */
+function withoutIdleQueue(options: unknown): unknown {
+  if (!isObject(options) || !QUEUE_OPTIONS.some((name) => name in options)) return options;
+  const isIdle = ([name, value]: [string, unknown]): boolean =>
+    value === undefined && QUEUE_OPTIONS.some((it) => it === name);
+  return Object.fromEntries(Object.entries(options).filter((entry) => !isIdle(entry)));
 }
 
 function refuseQueueOptions(options: unknown, rules: OptionRules, where: string): void {

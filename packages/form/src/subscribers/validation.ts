@@ -13,6 +13,8 @@ export class Validation {
 
   async validate({ form }: FormEvent): Promise<void> {
     const root = form as unknown as Field;
+    // A field's builder can make forms too.
+    if (root.parent) return;
     // One error is enough for these, whose data is not what was sent.
     const settled = new Set<Field>();
     for (const field of root.walk()) {

@@ -2,7 +2,7 @@ import { inspect } from 'node:util';
 import { isAbortOf, type Reporter } from '@carillon/core';
 import { labelOf } from '../context';
 import { type ExceptionEvent, KernelEvents, type ResponseEvent } from '../events';
-import { HttpError, titleOf } from '../http-error';
+import { HttpError, statusOf, titleOf } from '../http-error';
 import { copyHeaders } from '../responses';
 import { TextResponse } from '../text-response';
 
@@ -65,11 +65,12 @@ export class Problems {
 
 export function problemOf(error: unknown, debug: boolean): Response {
   const status = statusOf(error);
+  const isShown = status < 500 || debug;
   const problem = {
     type: 'about:blank',
     title: titleOf(status),
-    detail: status < 500 || debug ? (error as Partial<Error> | undefined)?.message : undefined,
-    ...(error instanceof HttpError && error.details),
+    detail: isShown ? (error as Partial<Error> | undefined)?.message : undefined,
+    ...(isShown && error instanceof HttpError && error.details),
     status,
     stack: debug ? inspect(error).split('\n') : undefined,
   };
@@ -79,8 +80,4 @@ export function problemOf(error: unknown, debug: boolean): Response {
       : TextResponse.of(JSON.stringify(problem), status, 'application/problem+json');
   if (error instanceof HttpError) copyHeaders(error.headers, response.headers);
   return response;
-}
-
-function statusOf(error: unknown): number {
-  return error instanceof HttpError ? error.status : 500;
 }

@@ -1,10 +1,9 @@
 import { discoverServices, type InversifyContainer } from '@carillon/inversify';
 import { CONTROLLER, labelOf, pathOf, ROUTE, ROUTE_PARAMS } from '../context';
-import { KernelEvents, type RequestEvent, type ResponseEvent } from '../events';
+import { KernelEvents, type RequestEvent } from '../events';
 import { HttpError } from '../http-error';
 import { checkEncoding } from '../parsers';
 import { RouteTable } from '../route-table';
-import { TextResponse } from '../text-response';
 
 /** Finds the controller of a request among the container's `@Route`s. */
 export class Router {
@@ -17,10 +16,7 @@ export class Router {
   }
 
   static getSubscribedEvents(): [string, keyof Router, number][] {
-    return [
-      [KernelEvents.REQUEST, 'route', 32],
-      [KernelEvents.RESPONSE, 'dropBodyForHead', -1024],
-    ];
+    return [[KernelEvents.REQUEST, 'route', 32]];
   }
 
   route({ request, attributes }: RequestEvent): void {
@@ -40,16 +36,6 @@ export class Router {
     attributes.set(CONTROLLER, match.controller);
     attributes.set(ROUTE, match.path);
     attributes.set(ROUTE_PARAMS, match.params);
-  }
-
-  dropBodyForHead(event: ResponseEvent): void {
-    if (event.request.method !== 'HEAD') return;
-    const { response } = event;
-    const text = TextResponse.textOf(response);
-    if (text !== undefined) response.headers.set('content-length', String(Buffer.byteLength(text)));
-    event.setResponse(new Response(null, response));
-    // The cancelling of a cloned body lasts until its twin is read, so nothing waits for it.
-    response.body?.cancel().catch(() => undefined);
   }
 
   #routes(): RouteTable {

@@ -13,7 +13,7 @@ import {
 import type { ContainerAwareEventDispatcher } from '@carillon/inversify';
 import { checkRequest, type HttpKernel } from '../http-kernel';
 import { TextResponse } from '../text-response';
-import type { Exchanges } from './exchanges';
+import type { Connection, Exchanges } from './exchanges';
 import { nodeListener } from './node-listener';
 
 /** The milliseconds that requests get to terminate after their connections were cut. */
@@ -27,7 +27,14 @@ export interface HttpApp {
    * Answers a request, for Hono and for tests. `connection` is Hono's `env` on Node, or
    * `{ clientAddress }`.
    */
-  readonly fetch: (request: Request, connection?: object) => Promise<Response>;
+  readonly fetch: (
+    request: Request,
+    connection?: {
+      readonly clientAddress?: string | undefined;
+      readonly incoming?: object;
+      readonly outgoing?: object;
+    },
+  ) => Promise<Response>;
   /** Answers a request of node:http, Express or Fastify. */
   readonly listener: (
     incoming: { url?: string | undefined },
@@ -65,7 +72,7 @@ export function createApp(
 
     async fetch(request, connection = {}) {
       checkRequest(request, 'fetch()');
-      const response = await exchanges.start(request, connection);
+      const response = await exchanges.start(request, connection as Connection);
       return TextResponse.unwrap(response);
     },
 

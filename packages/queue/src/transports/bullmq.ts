@@ -10,7 +10,7 @@ import { BullMqDriver } from './bullmq-driver';
 import { Transport } from './transport';
 
 /** The options of `BullMqTransport`. */
-export interface BullMqOptions {
+export interface BullMqTransportOptions {
   /** A `redis://` or `rediss://` URL, or the options of ioredis. */
   readonly connection: string | object;
   /** What the keys in Redis start with. Default: `bull`. */
@@ -21,7 +21,7 @@ export interface BullMqOptions {
   readonly lockDuration?: number | undefined;
 }
 
-const OPTIONS: Record<keyof BullMqOptions, OptionRule> = {
+const OPTIONS: Record<keyof BullMqTransportOptions, OptionRule> = {
   // Judged below, in words that do not repeat a password.
   connection: ['anything', () => true],
   prefix: A_NAME,
@@ -36,7 +36,7 @@ const OPTIONS: Record<keyof BullMqOptions, OptionRule> = {
  * new QueuedListeners({ transport: new BullMqTransport({ connection: 'redis://localhost' }) });
  */
 export class BullMqTransport extends Transport {
-  constructor(options: BullMqOptions) {
+  constructor(options: BullMqTransportOptions) {
     checkOptions('BullMqTransport', options, OPTIONS);
     const { connection, prefix = 'bull', timeout = 3000, lockDuration = 30_000 } = options;
     const isUrl =

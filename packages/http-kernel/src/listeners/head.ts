@@ -1,0 +1,19 @@
+import { KernelEvents, type ResponseEvent } from '../events';
+import { TextResponse } from '../text-response';
+
+/** Answers HEAD with the headers of the response, and without its body. */
+export class Head {
+  static getSubscribedEvents(): [string, keyof Head, number][] {
+    return [[KernelEvents.RESPONSE, 'dropBody', -1024]];
+  }
+
+  dropBody(event: ResponseEvent): void {
+    if (event.request.method !== 'HEAD') return;
+    const { response } = event;
+    const text = TextResponse.textOf(response);
+    if (text !== undefined) response.headers.set('content-length', String(Buffer.byteLength(text)));
+    event.setResponse(new Response(null, response));
+    // The cancelling of a cloned body lasts until its twin is read, so nothing waits for it.
+    response.body?.cancel().catch(() => undefined);
+  }
+}
