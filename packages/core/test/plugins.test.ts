@@ -228,3 +228,56 @@ test('one plugin cannot be used twice', () => {
     'already',
   );
 });
+
+test('isAsync has dispatch refuse a listener, and dispatch.async tells the two methods apart', async () => {
+  const seen = [];
+  const dispatcher = new EventDispatcher({
+    plugins: [
+      { isAsync: ({ name }) => name === 'slow' },
+      { wrapListener: (_listener, dispatch, next) => (seen.push(dispatch.async), next()) },
+    ],
+  });
+  for (const name of ['slow', 'quick']) dispatcher.addListener(name, note(name));
+  expectThrow(() => dispatcher.dispatch({}, 'slow'), 'ASYNC_LISTENER');
+  await dispatcher.dispatchAsync({}, 'slow');
+  dispatcher.dispatch({}, 'quick');
+  expect([seen, log]).toEqual([
+    [true, false],
+    ['slow', 'quick'],
+  ]);
+});
+
+test.each([
+  ['at once', (_listener, _dispatch, next) => next(), []],
+  ['later', (_listener, _dispatch, next) => tick().then(next), []],
+  ['never', () => undefined, ['plugin']],
+  ['never, after a wait', tick, ['plugin']],
+])(
+  'a listener that a plugin calls %s is told as skipped %j, to those that ask',
+  async (_when, wrapListener, reasons) => {
+    const [onSkip, onError] = [jest.fn(), jest.fn()];
+    const dispatcher = new EventDispatcher({ plugins: [{ onSkip }, { wrapListener }], onError });
+    dispatcher.addListener('e', note('on'));
+    await dispatcher.dispatchAsync({}, 'e');
+    expect([onSkip.mock.calls.map((call) => call[2]), onError.mock.calls]).toEqual([reasons, []]);
+  },
+);
+
+test('validate gets only the listeners that use its options, when one of them arrives', () => {
+  const seen = [];
+  const validate = (listeners) => (seen.push(listeners.map(({ name }) => name)), []);
+  const dispatcher = new EventDispatcher({ plugins: [{ listenerOptions: ['mine'], validate }] });
+  dispatcher.addListener('e', note('plain'), { priority: 1, mine: undefined });
+  dispatcher.addSubscriber({
+    getSubscribedEvents: () => [
+      ['e', 'on', { name: 'owned', mine: 1 }],
+      ['f', 'on'],
+    ],
+    on() {},
+  });
+  expect(seen).toEqual([['owned']]);
+});
+
+test('what attach returns is a clean-up only if it is a function', () => {
+  expect(new EventDispatcher().use({ attach: () => 1 })).not.toThrow();
+});
