@@ -18,9 +18,12 @@ export function within<T>(
   onLate: () => Error,
 ): Promise<T> {
   return new Promise((resolve, reject) => {
-    const timer = setTimeout(() => {
-      reject(onLate());
-    }, milliseconds);
+    const timer = setTimeout(
+      () => {
+        reject(onLate());
+      },
+      Math.max(0, milliseconds),
+    );
     const stop = (): void => {
       clearTimeout(timer);
     };

@@ -46,7 +46,8 @@ export class Exchanges {
       const context = new AsyncResource('carillon.terminate');
       afterSending(outgoing, () => {
         if (outgoing) body?.release();
-        if (outgoing?.errored)
+        // One with no socket was waiting behind another, and its error is that the client left.
+        if (outgoing?.errored && outgoing.socket)
           problems.report(outgoing.errored, request, response, KernelEvents.RESPONSE);
         void context
           .runInAsyncScope(() => kernel.terminate(request, response))
