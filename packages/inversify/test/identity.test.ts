@@ -133,3 +133,21 @@ test('a dispatcher is named by a text, and a mistyped one gets a suggestion', ()
     'Did you mean "jobs"?',
   );
 });
+
+test("a service's removed listeners stay gone as its tags change, and take no other along", () => {
+  const type = listener('own');
+  for (const name of ['a', 'b']) container.bind(name).to(type);
+  const tag = (event) =>
+    tagService(container, 'a', { name: 'kernel.event_listener', event, method: 'on' });
+  const untag = tag('tagged');
+  const dispatcher = bootstrapEvents(container);
+  const wiring = () =>
+    dispatcher
+      .getListeners()
+      .map(({ service, event }) => `${service} ${event}`)
+      .sort();
+  for (const key of ['e', 'tagged']) dispatcher.removeListener(dispatcher.getListeners(key)[0]);
+  untag();
+  tag('other');
+  expect(wiring()).toEqual(['a other', 'b e']);
+});
