@@ -41,14 +41,16 @@ export class Exchanges {
     const { kernel, problems, findAddress } = this.parts;
     const { incoming, outgoing, clientAddress } = connection;
     const address = findAddress(clientAddress ?? incoming?.socket.remoteAddress, request);
+    const isQueued = outgoing?.socket === null;
     const finish = (response: Response): Response => {
       // Terminate listeners stay in the request's scope and trace.
       const context = new AsyncResource('carillon.terminate');
       afterSending(outgoing, () => {
         if (outgoing) body?.release();
-        // One with no socket was waiting behind another, and its error is that the client left.
-        if (outgoing?.errored && outgoing.socket)
-          problems.report(outgoing.errored, request, response, KernelEvents.RESPONSE);
+        const failure: NodeJS.ErrnoException | null | undefined = outgoing?.errored;
+        // On Node 24 this is how a response that waits behind another learns that the client left.
+        const hasLeft = isQueued && failure?.code === 'ECONNRESET';
+        if (failure && !hasLeft) problems.report(failure, request, response, KernelEvents.RESPONSE);
         void context
           .runInAsyncScope(() => kernel.terminate(request, response))
           .then(this.pending.done);
