@@ -165,6 +165,13 @@ describe('with requestScope', () => {
     expect(app.container.isBound('user')).toBe(false);
   });
 
+  test('true alone binds the request', async () => {
+    const app = appOf({}, { requestScope: true });
+    app.container.bind('user').toConstantValue('root');
+    app.container.bind(Profile).toSelf().inTransientScope();
+    expect(await json(app, '/me', { headers: { user: 'ada' } })).toEqual(['root', 'ada']);
+  });
+
   test('an error of the set-up gets a response, and a sub-request shares the child', async () => {
     const setUp = jest.fn(requestScope);
     const app = appOf(
