@@ -15,10 +15,18 @@ export type { Subscription } from './support/subscription';
 
 // For the other packages of this repository. `carillon` does not export these, and they may change.
 export { type Declaration, declare, define, nameOf, ownerOf } from './declarations/declaration';
-export { HANDLER_MARKS, type Mark, marker, ownMarks, ROUTE_MARKS } from './declarations/metadata';
+export {
+  HANDLER_MARKS,
+  isSameMember,
+  type Mark,
+  marker,
+  ownMarks,
+  ROUTE_MARKS,
+} from './declarations/metadata';
 export { asksInstance, canList, mayListen, readClass } from './declarations/read';
 export { spellObject } from './declarations/spellings';
 export { type CallbackOptions, Callbacks, cannotWait } from './callbacks';
+export { checkDispatcher } from './check-dispatcher';
 export { Background } from './dispatch/background';
 export { DepthGuard } from './dispatch/depth-guard';
 export { missingMethod, serviceFailed } from './dispatch/failures';

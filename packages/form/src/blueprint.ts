@@ -11,6 +11,7 @@ import {
   type FieldOptions,
   type FieldType,
   type FormOptions,
+  overlay,
   type Schema,
 } from './options';
 import { Csrf } from './subscribers/csrf';
@@ -114,8 +115,7 @@ export function makeBlueprint(
   checkOptions(where, options, { ...common, ...recipe.rules });
   const blueprint = new Blueprint();
   recipe.apply(blueprint, options as object, where);
-  const given = Object.entries(options as object).filter(([, value]) => value !== undefined);
-  blueprint.options = { ...blueprint.options, ...Object.fromEntries(given) };
+  blueprint.options = overlay(blueprint.options, options as object);
   const { schema } = options as FieldOptions;
   if (schema) blueprint.schemas = [...blueprint.schemas, schema];
   if (common === FIELD_OPTIONS && (blueprint.options.csrf ?? blueprint.options.limits)) {

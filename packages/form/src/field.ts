@@ -4,7 +4,7 @@ import type { Form, FormError, FormView } from './form';
 import { readBody } from './input/body';
 import { bounded, DEFAULT_LIMITS, RefusedInput } from './input/limits';
 import { nest } from './input/names';
-import type { Limits } from './options';
+import { type Limits, overlay } from './options';
 import { fill, fillNow, runAsync, setData } from './set-data';
 import { submit } from './submit';
 import { viewOf } from './view';
@@ -46,9 +46,7 @@ export class Field {
   }
 
   get limits(): Limits {
-    if (this.parent) return this.parent.limits;
-    const given = Object.entries<unknown>(this.blueprint.options.limits ?? {});
-    return { ...DEFAULT_LIMITS, ...Object.fromEntries(given.filter(([, it]) => it !== undefined)) };
+    return overlay(DEFAULT_LIMITS, this.blueprint.options.limits ?? {});
   }
 
   /** As listeners get it. */

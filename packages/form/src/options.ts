@@ -72,3 +72,9 @@ export const FIELD_OPTIONS: Readonly<Record<keyof FieldOptions, OptionRule>> = {
   invalidMessage: A_NAME,
   allowExtraFields: A_BOOLEAN,
 };
+
+/** `base` with `given` laid over it. An option that is `undefined` counts as not given. */
+export function overlay<T extends object>(base: T, given: object): T {
+  const entries = Object.entries(given).filter(([, value]) => value !== undefined);
+  return { ...base, ...Object.fromEntries(entries) };
+}

@@ -2,6 +2,7 @@ import { METHODS } from 'node:http';
 import {
   CarillonError,
   type Class,
+  isSameMember,
   lineage,
   type Mark,
   marker,
@@ -61,7 +62,7 @@ export function routeMarksOf(type: Class): Mark[] {
   const marks: Mark[] = [];
   for (const each of lineage(type)) {
     const isNew = ({ member }: Mark): boolean =>
-      !marks.some((it) => it.member?.name === member?.name && it.member?.static === member?.static);
+      !marks.some((it) => isSameMember(it.member, member));
     marks.push(...ownMarks(each, ROUTE_MARKS).filter(isNew));
   }
   return marks;

@@ -1,10 +1,11 @@
 import { randomUUID } from 'node:crypto';
 import {
   CarillonError,
+  checkDispatcher,
   type Class,
   classOf,
   type Dispatch,
-  EventDispatcher,
+  type EventDispatcher,
   isClass,
   isObject,
   type ListenerDescription,
@@ -168,11 +169,7 @@ export class Office {
 
 /** That of the `QueuedListeners` that a dispatcher uses, if any. */
 export function officeOf(dispatcher: unknown, where: string): Office | undefined {
-  if (dispatcher instanceof EventDispatcher) return offices.get(dispatcher);
-  throw new CarillonError(
-    'INVALID_ARGUMENT',
-    `${where}: pass the dispatcher itself, not ${show(dispatcher)}.`,
-  );
+  return offices.get(checkDispatcher(dispatcher, where));
 }
 
 function nameOf(dispatcher: EventDispatcher): string | undefined {

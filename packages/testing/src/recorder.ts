@@ -1,10 +1,11 @@
 import * as timers from 'node:timers';
 import {
   CarillonError,
+  checkDispatcher,
   checkOptions,
   type Dispatch,
   DISPOSE,
-  EventDispatcher,
+  type EventDispatcher,
   type EventKey,
   keyMatcher,
   listOf,
@@ -98,13 +99,7 @@ export class Recorder implements EventRecorder {
   readonly #waiters = new Set<(dispatch?: RecordedDispatch) => void>();
 
   constructor(dispatcher: unknown, where: string, holds: (key: EventKey) => boolean) {
-    if (!(dispatcher instanceof EventDispatcher)) {
-      throw new CarillonError(
-        'INVALID_ARGUMENT',
-        `${where}: pass the dispatcher itself, not ${show(dispatcher)}.`,
-      );
-    }
-    this.#untap = addTap(dispatcher, ({ event, eventName, key }) => {
+    this.#untap = addTap(checkDispatcher(dispatcher, where), ({ event, eventName, key }) => {
       const recorded = { event, eventName, key };
       this.#dispatches.push(recorded);
       for (const waiter of this.#waiters) waiter(recorded);

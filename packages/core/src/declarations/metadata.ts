@@ -28,9 +28,7 @@ export function marker(decorator: string, args: readonly unknown[], kind = LISTE
     if (!Object.hasOwn(holder, kind)) Object.defineProperty(holder, kind, { value: [] });
     const marks = marksOn(holder, kind);
     // Decorators on one member are applied from the bottom up; keep them as they were written.
-    const below = marks.findIndex(
-      (mark) => mark.member?.name === member?.name && mark.member?.static === member?.static,
-    );
+    const below = marks.findIndex((mark) => isSameMember(mark.member, member));
     marks.splice(below === -1 ? marks.length : below, 0, { member, decorator, args });
   };
 }
@@ -40,6 +38,10 @@ export function ownMarks(type: Class, kind = LISTENER_MARKS): readonly Mark[] {
   const metadata = Object.hasOwn(type, METADATA) && (type as unknown as Members)[METADATA];
   const marks = marksOn(type, kind);
   return isObject(metadata) ? [...marks, ...marksOn(metadata, kind)] : marks;
+}
+
+export function isSameMember(a: Mark['member'], b: Mark['member']): boolean {
+  return a?.name === b?.name && a?.static === b?.static;
 }
 
 function marksOn(holder: object, kind: symbol): Mark[] {

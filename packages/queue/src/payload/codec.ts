@@ -25,6 +25,17 @@ export class Codec {
       return name && { class: name, payload: (it as Custom['prototype']).toPayload?.() };
     },
   };
+  readonly #revivers = {
+    Buffer: ([base64]: [string]) => Buffer.from(base64, 'base64'),
+    Custom: (stored: { class: string; payload: unknown }): unknown => {
+      const type = this.#classNamed(stored.class);
+      const instance = (type as Custom).fromPayload?.(stored.payload);
+      if (isObject(instance) && classOf(instance) === type) return instance;
+      throw new Error(
+        `${show(type)}.fromPayload() gave ${show(instance)}, not an instance of that class.`,
+      );
+    },
+  };
 
   constructor(
     private readonly classes: Classes,
@@ -75,15 +86,15 @@ export class Codec {
         cause,
       });
     let text: string;
+    let bytes: number;
     try {
       text = this.#write(event);
+      bytes = Buffer.byteLength(text);
       // Only a class's own fromPayload can fail on what was written.
-      if (text.includes('["Custom",') && Buffer.byteLength(text) <= this.maxBytes)
-        this.decode(text);
+      if (bytes <= this.maxBytes && text.includes('["Custom",')) this.decode(text);
     } catch (error) {
       throw refuse(error instanceof DevalueError ? explain(error) : messageOf(error), error);
     }
-    const bytes = Buffer.byteLength(text);
     if (bytes <= this.maxBytes) return text;
     throw refuse(
       `its ${bytes} bytes are over the limit of ${this.maxBytes}, and the largest field is event${this.#heaviest(event)}. Pass an id in its place, or raise "payloadLimit".`,
@@ -91,18 +102,7 @@ export class Codec {
   }
 
   decode(text: string): unknown {
-    const revivers = {
-      Buffer: ([base64]: [string]) => Buffer.from(base64, 'base64'),
-      Custom: (stored: { class: string; payload: unknown }): unknown => {
-        const type = this.#classNamed(stored.class);
-        const instance = (type as Custom).fromPayload?.(stored.payload);
-        if (isObject(instance) && classOf(instance) === type) return instance;
-        throw new Error(
-          `${show(type)}.fromPayload() gave ${show(instance)}, not an instance of that class.`,
-        );
-      },
-    };
-    return parse(text, revivers, this.#reading);
+    return parse(text, this.#revivers, this.#reading);
   }
 
   #write(value: unknown): string {
