@@ -1,5 +1,5 @@
 import { A_BOOLEAN, A_NAME, CarillonError, checkOptions, type Class, show } from '@carillon/core';
-import { Binder, type InversifyContainer } from '@carillon/inversify';
+import { PortableContainer, type InversifyContainer } from '@carillon/inversify';
 import { Report } from './report';
 import { findModules, servicesIn } from './resource';
 
@@ -42,7 +42,7 @@ export async function loadResource(
     );
   }
   const { exclude = [], cwd = process.cwd(), shared = true } = options;
-  const binder = new Binder(container, 'loadResource()');
+  const binder = new PortableContainer(container, 'loadResource()');
   const report = new Report();
   const found = new Set<Class>();
   for (const file of await findModules(resource, [exclude].flat(), cwd)) {

@@ -1,7 +1,7 @@
 import path from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { CarillonError, checkOptions, isObject, listOf, show } from '@carillon/core';
-import { Binder, type InversifyContainer } from '@carillon/inversify';
+import { PortableContainer, type InversifyContainer } from '@carillon/inversify';
 import { Definitions } from './definitions';
 import { readEntries } from './entries';
 import { Files } from './files';
@@ -40,7 +40,7 @@ export async function loadServices(
   options: LoadServicesOptions = {},
 ): Promise<void> {
   checkOptions('loadServices()', options, OPTIONS);
-  const binder = new Binder(container, 'loadServices()');
+  const binder = new PortableContainer(container, 'loadServices()');
   const report = new Report();
   const parameters = new Parameters(options.parameters ?? {}, options.env ?? process.env);
   const files = new Files(parameters, report);

@@ -1,5 +1,5 @@
 import { EventDispatcher, mayListen, show } from '@carillon/core';
-import type { Binder } from '@carillon/inversify';
+import type { PortableContainer } from '@carillon/inversify';
 import { DISPATCHER_ID, type Reference } from './arguments';
 import type { Definitions, ServiceDefinition } from './definitions';
 import { checkForCycles, checkReference } from './references';
@@ -15,7 +15,7 @@ export interface Plan {
 export function plan(
   definitions: Definitions,
   names: Iterable<string>,
-  binder: Binder,
+  binder: PortableContainer,
   report: Report,
 ): Plan {
   const { disabled } = definitions;
@@ -64,7 +64,7 @@ export function plan(
 function aliasesByClass(
   services: readonly ServiceDefinition[],
   definitions: Definitions,
-  binder: Binder,
+  binder: PortableContainer,
 ): [unknown, Reference][] {
   const taken = new Set([...definitions.ids.values(), ...services.map(({ id }) => id)]);
   const counts = new Map<unknown, number>();

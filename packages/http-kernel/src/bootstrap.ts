@@ -9,7 +9,7 @@ import {
   reporterOf,
 } from '@carillon/core';
 import {
-  Binder,
+  PortableContainer,
   bootstrapEvents,
   type ContainerAwareEventDispatcher,
   type InversifyContainer,
@@ -66,7 +66,7 @@ export function bootstrapHttp<Container extends InversifyContainer>(
     ' For those of the dispatcher, call bootstrapEvents() first.',
   );
   const { debug = false, bodyLimit = 2 ** 20, trustedProxies = [], requestScope } = options;
-  const binder = new Binder(container, 'bootstrapHttp()');
+  const binder = new PortableContainer(container, 'bootstrapHttp()');
   if (binder.owns(HttpKernel)) {
     throw new CarillonError(
       'ALREADY_BOOTSTRAPPED',

@@ -12,11 +12,11 @@ import {
   Mistakes,
   show,
 } from '@carillon/core';
-import { Catalog } from './catalog';
+import { ServiceIndex } from './discovery/service-index';
 import type { InversifyContainer } from './container';
 import { ContainerAwareEventDispatcher } from './container-aware-event-dispatcher';
-import { Feed } from './feed';
-import { type Plan, Wiring } from './wiring';
+import { RegistryUpdater } from './discovery/registry-updater';
+import { type Plan, ListenerTable } from './discovery/listener-table';
 
 /** The options of `bootstrapEvents`. */
 export interface BootstrapOptions extends DispatcherOptions {
@@ -49,7 +49,7 @@ export function bootstrapEvents(
 ): ContainerAwareEventDispatcher {
   checkOptions('bootstrapEvents()', options, BOOTSTRAP_OPTIONS);
   const { dispatchers = [], expect = [], autoconfigure = true, ...shared } = options;
-  const catalog = Catalog.of(container, 'bootstrapEvents()');
+  const catalog = ServiceIndex.of(container, 'bootstrapEvents()');
   if ((container as { isCurrentBound?(id: unknown): boolean }).isCurrentBound?.(EventDispatcher)) {
     throw new CarillonError(
       'ALREADY_BOOTSTRAPPED',
@@ -58,11 +58,13 @@ export function bootstrapEvents(
     );
   }
 
-  const wiring = new Wiring(catalog, dispatchers, autoconfigure);
+  const wiring = new ListenerTable(catalog, dispatchers, autoconfigure);
   const background = new Background(shared.onError);
   const named = new Map<string, ContainerAwareEventDispatcher>();
-  const make = (name?: string): { feed: Feed; dispatcher: ContainerAwareEventDispatcher } => {
-    const feed = new Feed(name, background, wiring);
+  const make = (
+    name?: string,
+  ): { feed: RegistryUpdater; dispatcher: ContainerAwareEventDispatcher } => {
+    const feed = new RegistryUpdater(name, background, wiring);
     const dispatcher = new ContainerAwareEventDispatcher(shared, feed, {
       container,
       dispatchers: named,

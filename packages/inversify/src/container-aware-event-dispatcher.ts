@@ -1,10 +1,10 @@
 import { CarillonError, type DispatcherOptions, EventDispatcher, show } from '@carillon/core';
 import { adapt } from './adapters/adapt';
-import type { Catalog } from './catalog';
+import type { ServiceIndex } from './discovery/service-index';
 import type { InversifyContainer } from './container';
-import type { Feed } from './feed';
-import { observeScope } from './resolution';
-import { Scope } from './scope';
+import type { RegistryUpdater } from './discovery/registry-updater';
+import { observeScope } from './building/resolution';
+import { Scope } from './building/scope';
 
 /** The dispatcher that `bootstrapEvents` makes. Inject this class where you need `withScope`. */
 export class ContainerAwareEventDispatcher extends EventDispatcher {
@@ -12,15 +12,15 @@ export class ContainerAwareEventDispatcher extends EventDispatcher {
   readonly container: InversifyContainer;
   /** The named dispatchers of that container. */
   readonly dispatchers: ReadonlyMap<string, ContainerAwareEventDispatcher>;
-  readonly #catalog: Catalog;
+  readonly #catalog: ServiceIndex;
 
   /** @internal */
   constructor(
     options: DispatcherOptions,
-    feed: Feed,
+    feed: RegistryUpdater,
     family: Pick<ContainerAwareEventDispatcher, 'container' | 'dispatchers'>,
   ) {
-    if ((feed as Feed | undefined) === undefined) {
+    if ((feed as RegistryUpdater | undefined) === undefined) {
       throw new CarillonError(
         'NOT_BOOTSTRAPPED',
         'A ContainerAwareEventDispatcher cannot be built by itself. Call bootstrapEvents(container) first.',

@@ -8,7 +8,7 @@ import {
   show,
 } from '@carillon/core';
 import {
-  Binder,
+  PortableContainer,
   buildService,
   callService,
   type DiscoveredService,
@@ -35,7 +35,7 @@ export function bootstrapMediator<
   container: InversifyContainer,
   builder: MediatorBuilder<Abilities, Async> = new MediatorBuilder(),
 ): Mediator<Combined<Abilities, Async> | HandlesMessages> {
-  const binder = new Binder(container, 'bootstrapMediator()');
+  const binder = new PortableContainer(container, 'bootstrapMediator()');
   if (!(builder instanceof MediatorBuilder)) {
     throw new CarillonError(
       'INVALID_ARGUMENT',

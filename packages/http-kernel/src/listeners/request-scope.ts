@@ -1,5 +1,5 @@
 import {
-  Binder,
+  PortableContainer,
   type ContainerAwareEventDispatcher,
   type InversifyContainer,
 } from '@carillon/inversify';
@@ -13,7 +13,7 @@ export class RequestScope {
   readonly #unfilled = new WeakMap<Request, InversifyContainer>();
 
   constructor(
-    private readonly binder: Binder,
+    private readonly binder: PortableContainer,
     private readonly dispatcher: ContainerAwareEventDispatcher,
     private readonly setUp: true | ((child: never, event: RequestEvent) => unknown),
   ) {}
@@ -24,7 +24,7 @@ export class RequestScope {
 
   run<T>(request: Request, work: () => T): T {
     const child = this.binder.createChild();
-    new Binder(child, 'requestScope').constant(REQUEST, request);
+    new PortableContainer(child, 'requestScope').constant(REQUEST, request);
     this.#unfilled.set(request, child);
     return this.dispatcher.withScope(child, work);
   }

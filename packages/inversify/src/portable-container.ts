@@ -3,8 +3,8 @@ import { adapt } from './adapters/adapt';
 import type { Adapter } from './adapters/adapter';
 import { type Arguments, withArguments } from './adapters/metadata';
 import type { InversifyContainer } from './container';
-import { discoverServices } from './discovery';
-import { bindTag, Tag, TAGS_ONLY } from './tags';
+import { discoverServices } from './discovery/discover-services';
+import { bindTag, Tag, TAGS_ONLY } from './discovery/tags';
 
 export interface ClassBinding {
   readonly id: unknown;
@@ -26,7 +26,7 @@ interface Container extends InversifyContainer {
 }
 
 /** Binds for other packages, in the same way on every major. */
-export class Binder {
+export class PortableContainer {
   readonly #container: Container;
   readonly #adapter: Adapter;
   #scratch: Container | undefined;

@@ -1,5 +1,5 @@
 import { isObject, upsert } from '@carillon/core';
-import type { Binding } from './adapters/adapter';
+import type { Binding } from '../adapters/adapter';
 import { Tag } from './tags';
 
 export interface Scan {
@@ -10,7 +10,7 @@ export interface Scan {
 }
 
 /** Sorts a container's bindings into services and tags. Builds nothing. */
-export function scan(bindings: Binding[]): Scan {
+export function findServices(bindings: Binding[]): Scan {
   bindings.sort((a, b) => a.order - b.order);
   const tags: Tag[] = [];
   const services = new Map<Binding, Tag[]>();

@@ -11,10 +11,10 @@ import {
   suggest,
   upsert,
 } from '@carillon/core';
-import type { Catalog, Listing } from './catalog';
-import { isSameListener, Retirements } from './retirements';
-import type { Service } from './service';
-import { readService } from './service-declarations';
+import type { ServiceIndex, Listing } from './service-index';
+import { isSameListener, RemovedListeners } from './removed-listeners';
+import type { Service } from '../building/service';
+import { readService } from './read-service';
 import type { Tag } from './tags';
 
 export interface Wire {
@@ -31,15 +31,15 @@ export interface Plan {
 }
 
 /** Turns a container's services into listener definitions, and keeps those that did not change. */
-export class Wiring {
+export class ListenerTable {
   readonly #wired = new Map<Service, { tags: readonly Tag[]; wires: readonly Wire[] }>();
-  readonly #retirements = new Retirements();
+  readonly #retirements = new RemovedListeners();
   /** Tags that have had a service. Unbinding that service later is no mistake. */
   readonly #matchedTags = new WeakSet<Tag>();
   #plan: Plan | undefined;
 
   constructor(
-    readonly catalog: Catalog,
+    readonly catalog: ServiceIndex,
     private readonly dispatchers: readonly string[],
     private readonly autoconfigure: boolean,
   ) {}

@@ -12,8 +12,8 @@ import {
   subscription,
   suggest,
 } from '@carillon/core';
-import { adapt } from './adapters/adapt';
-import type { InversifyContainer, ServiceId } from './container';
+import { adapt } from '../adapters/adapt';
+import type { InversifyContainer, ServiceId } from '../container';
 
 /** Makes one method of a service a listener. As `name` names the tag, `listenerName` names that. */
 export interface ListenerTag<E extends object = object> extends Omit<

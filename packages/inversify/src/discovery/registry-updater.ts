@@ -5,10 +5,10 @@ import {
   Mistakes,
   type SourcePort,
 } from '@carillon/core';
-import type { Plan, Wiring } from './wiring';
+import type { Plan, ListenerTable } from './listener-table';
 
 /** Keeps one dispatcher's registry in step with the container. */
-export class Feed implements ListenerSource {
+export class RegistryUpdater implements ListenerSource {
   #port!: SourcePort;
   #applied: Plan | undefined;
   /** Retired entries stay here, which is what keeps them from being added again. */
@@ -17,7 +17,7 @@ export class Feed implements ListenerSource {
   constructor(
     readonly name: string | undefined,
     readonly background: Background,
-    readonly wiring: Wiring,
+    readonly wiring: ListenerTable,
   ) {}
 
   connect(port: SourcePort): void {

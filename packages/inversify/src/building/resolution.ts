@@ -1,4 +1,4 @@
-import type { Adapter, Binding, CacheObserver } from './adapters/adapter';
+import type { Adapter, Binding, CacheObserver } from '../adapters/adapter';
 import { Construction, stillStarting } from './construction';
 
 /** One synchronous request to a container. */

@@ -1,5 +1,5 @@
 import { isThenable, type Members, missingMethod, serviceFailed } from '@carillon/core';
-import type { DiscoveredService } from './discovery';
+import type { DiscoveredService } from '../discovery/discover-services';
 
 /** The service's instance, or a promise of it. `who` is named if it cannot be built. */
 export function buildService(service: DiscoveredService, who: string): unknown {

@@ -1,20 +1,20 @@
 import { upsert } from '@carillon/core';
-import { adapt } from './adapters/adapt';
-import type { Adapter, Binding } from './adapters/adapter';
-import { isResolving, observeContainer, observeBindings } from './resolution';
-import { type Scan, scan } from './scan';
-import { Scope } from './scope';
-import { Service } from './service';
+import { adapt } from '../adapters/adapt';
+import type { Adapter, Binding } from '../adapters/adapter';
+import { isResolving, observeContainer, observeBindings } from '../building/resolution';
+import { findServices, type Scan } from './find-services';
+import { Scope } from '../building/scope';
+import { Service } from '../building/service';
 
 export interface Listing {
   readonly services: readonly Service[];
   readonly targets: Scan['targets'];
 }
 
-const catalogs = new WeakMap<Adapter, Catalog>();
+const catalogs = new WeakMap<Adapter, ServiceIndex>();
 
 /** The services in one container's sight. A change marks it stale; the next reader scans. */
-export class Catalog {
+export class ServiceIndex {
   readonly scope: Scope;
   readonly #onStale = new Set<() => void>();
   #byOrder = new Map<number, Service>();
@@ -39,9 +39,9 @@ export class Catalog {
     });
   }
 
-  static of(container: unknown, where: string): Catalog {
+  static of(container: unknown, where: string): ServiceIndex {
     const adapter = adapt(container, where);
-    return upsert(catalogs, adapter, () => new Catalog(adapter));
+    return upsert(catalogs, adapter, () => new ServiceIndex(adapter));
   }
 
   onStale(handler: () => void): void {
@@ -69,7 +69,7 @@ export class Catalog {
   }
 
   #scan(): Listing {
-    const { services, targets } = scan(this.adapter.bindings());
+    const { services, targets } = findServices(this.adapter.bindings());
     // Lets go of bindings that came and went while nothing was resolved.
     if (this.#newcomers) this.observe();
 

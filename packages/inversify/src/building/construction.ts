@@ -1,6 +1,6 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
 import { CarillonError, isThenable, show } from '@carillon/core';
-import type { Binding } from './adapters/adapter';
+import type { Binding } from '../adapters/adapter';
 
 // The construction that the running code is a part of: on the call stack, else across awaits.
 let onStack: Construction | undefined;

@@ -1,5 +1,5 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
-import type { Adapter, Binding } from './adapters/adapter';
+import type { Adapter, Binding } from '../adapters/adapter';
 import { resolveForListener } from './resolution';
 
 /** The scope that the running code is in, for each root scope that has one. */

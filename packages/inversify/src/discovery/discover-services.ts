@@ -1,7 +1,7 @@
 import { CarillonError, type Class, show, upsert } from '@carillon/core';
-import { Catalog, type Listing } from './catalog';
-import type { InversifyContainer, ServiceId } from './container';
-import type { Service } from './service';
+import { ServiceIndex, type Listing } from './service-index';
+import type { InversifyContainer, ServiceId } from '../container';
+import type { Service } from '../building/service';
 
 /** A service whose class the container shows. */
 export interface DiscoveredService {
@@ -29,7 +29,7 @@ const views = new WeakMap<Listing, readonly DiscoveredService[]>();
  * const jobs = discoverServices(container).filter((service) => schedules.has(service.class));
  */
 export function discoverServices(container: InversifyContainer): readonly DiscoveredService[] {
-  const listing = Catalog.of(container, 'discoverServices()').refresh();
+  const listing = ServiceIndex.of(container, 'discoverServices()').refresh();
   return upsert(views, listing, () => Object.freeze(listing.services.flatMap(view)));
 }
 

@@ -1,12 +1,12 @@
 import { type Declaration, upsert } from '@carillon/core';
-import type { Service } from './service';
-import { isSameCall } from './service-declarations';
+import type { Service } from '../building/service';
+import { isSameCall } from './read-service';
 
 /**
  * The listeners of services that were removed or have had their `once`. The record outlives the
  * binding and passes to the next of the same identifier and class, so a reload revives nothing.
  */
-export class Retirements {
+export class RemovedListeners {
   readonly #byId = new Map<unknown, { service: Service; retired: Declaration[] }[]>();
 
   add(service: Service, declaration: Declaration): void {

@@ -10,7 +10,7 @@ import {
   readClass,
   spellObject,
 } from '@carillon/core';
-import type { Service } from './service';
+import type { Service } from '../building/service';
 
 /** The listeners of one service: what its class declares, with its tags laid over that. */
 export function readService(

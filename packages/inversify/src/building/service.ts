@@ -1,10 +1,10 @@
 import { type Class, classOf, isObject, isThenable, type Receiver } from '@carillon/core';
-import type { Binding } from './adapters/adapter';
+import type { Binding } from '../adapters/adapter';
 import { Construction, stillStarting } from './construction';
 import { mayAwait } from './resolution';
-import { showsInstance } from './scan';
+import { showsInstance } from '../discovery/find-services';
 import type { Scope } from './scope';
-import type { Tag } from './tags';
+import type { Tag } from '../discovery/tags';
 
 interface Home {
   readonly scope: Scope;
