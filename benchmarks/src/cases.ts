@@ -1,10 +1,11 @@
 import { Tracer } from 'carillon/devtools';
-import { carillon } from './contenders/carillon';
+import { byHand, carillon, type Setup } from './contenders/carillon';
 import type { Contender } from './contenders/contender';
 import { emittery, eventemitter3, nodeEvents, tapable, tseep } from './contenders/emitters';
 import { nest } from './contenders/nest';
 import { carillonServer, expressServer, fastifyServer } from './contenders/servers';
 import { timeChurn, timeFirstChurn } from './probes/churn';
+import { timeAfterBind, timeGet, timeRequest } from './probes/container';
 import { timeDispatch } from './probes/dispatch';
 import { timeRows } from './probes/form';
 import { heapAfterDispatches, heapAfterScopes } from './probes/heap';
@@ -34,6 +35,27 @@ const MAJORS = {
 };
 const TRACED = carillon({ options: () => ({ plugins: [new Tracer()] }) });
 const ROTATION = { events: 50, listeners: 5 };
+const TRANSIENT = { ...ROTATION, transient: true };
+
+/** Runs the probes on each major. A probe's number bounds its ratio to the first on that major. */
+function onEachMajor(
+  title: string,
+  unit: string,
+  probesFor: (setup: Setup) => Record<string, [probe: () => Promise<number>, most?: number]>,
+): Case {
+  const probes: Record<string, () => Promise<number>> = {};
+  const targets: Target[] = [];
+  for (const inversify of [6, 7, 8] as const) {
+    let base: string | undefined;
+    for (const [name, [probe, most]] of Object.entries(probesFor({ inversify }))) {
+      const of = `${name}, Inversify ${inversify}`;
+      base ??= of;
+      probes[of] = probe;
+      if (most) targets.push({ of, over: [base], most });
+    }
+  }
+  return { title, unit, probes, targets };
+}
 
 function dispatching(
   shape: Shape,
@@ -113,24 +135,44 @@ export const CASES: Readonly<Record<string, Case>> = {
     },
     targets: ['dispatch', 'dispatchAsync'].map((of) => ({ of, most: 1000 })),
   },
-  transient: {
-    title: '50 events × 5 transient listeners',
-    ...dispatching(
-      { ...ROTATION, transient: true },
-      { ...MAJORS, 'Inside withScope, Inversify 8': carillon({ scoped: true }) },
-    ),
-    targets: [],
-  },
+  transient: onEachMajor('50 events × 5 transient listeners', 'ns', (setup) => ({
+    'By hand': [() => timeDispatch(TRANSIENT, byHand(setup))],
+    Carillon: [() => timeDispatch(TRANSIENT, carillon(setup)), 2],
+    'Inside withScope': [() => timeDispatch(TRANSIENT, carillon({ ...setup, scoped: true })), 2.5],
+  })),
+  'get-transient': onEachMajor("The application's get of a transient graph", 'ns', (setup) => ({
+    Plain: [() => timeGet('transient', false, setup)],
+    Bootstrapped: [() => timeGet('transient', true, setup), 1.2],
+  })),
+  'get-singleton': onEachMajor("The application's get of a built singleton", 'ns', (setup) => ({
+    Plain: [() => timeGet('singleton', false, setup)],
+    Bootstrapped: [() => timeGet('singleton', true, setup), 2],
+  })),
+  'late-bind': onEachMajor('The first dispatch after an unrelated bind', 'µs', (setup) => ({
+    '500 bindings': [() => timeAfterBind(500, setup)],
+    '5,000 bindings': [() => timeAfterBind(5000, setup), 2],
+  })),
+  request: onEachMajor('A new scope and 5 transient listeners', 'µs', (setup) => ({
+    'By hand': [() => timeRequest('by hand', setup)],
+    withScope: [() => timeRequest('withScope', setup)],
+    inScope: [() => timeRequest('inScope', setup)],
+  })),
   start: {
     title: 'Start-up, by listener classes',
     unit: 'ms',
     probes: {
       'Carillon, 1,000': () => timeBootstrap(1000),
       'Carillon, 10,000': () => timeBootstrap(10_000),
+      'The same on Inversify 6': () => timeBootstrap(10_000, { inversify: 6 }),
+      'The same on Inversify 7': () => timeBootstrap(10_000, { inversify: 7 }),
       'NestJS, 10,000': () => timeNestStart(10_000),
     },
     targets: [
-      { of: 'Carillon, 10,000', over: ['NestJS, 10,000'], most: 0.2 },
+      ...['Carillon, 10,000', 'The same on Inversify 6', 'The same on Inversify 7'].map((of) => ({
+        of,
+        over: ['NestJS, 10,000'],
+        most: 0.2,
+      })),
       { of: 'Carillon, 10,000', over: ['Carillon, 1,000'], most: 12 },
     ],
   },

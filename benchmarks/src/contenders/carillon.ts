@@ -15,11 +15,13 @@ export interface Setup {
   readonly options?: () => BootstrapOptions;
 }
 
+export function inversifyOf({ inversify = 8 }: Setup): typeof Inversify {
+  return createRequire(__filename)(PACKAGES[inversify]) as typeof Inversify;
+}
+
 /** A container with every listener class of the workload decorated and bound. */
 export function bindAll({ topics, shape }: Workload, setup: Setup = {}): Inversify.Container {
-  const { Container, injectable } = createRequire(__filename)(
-    PACKAGES[setup.inversify ?? 8],
-  ) as typeof Inversify;
+  const { Container, injectable } = inversifyOf(setup);
   const container = new Container({ defaultScope: shape.transient ? 'Transient' : 'Singleton' });
   for (const { name, type, listeners } of topics) {
     listeners.forEach((listener, rank) => {
@@ -33,7 +35,9 @@ export function bindAll({ topics, shape }: Workload, setup: Setup = {}): Inversi
 }
 
 export function childOf(parent: Inversify.Container): Inversify.Container {
-  return new (parent.constructor as typeof Inversify.Container)({ parent });
+  const { createChild } = parent as { createChild?: () => Inversify.Container };
+  const Container = parent.constructor as typeof Inversify.Container;
+  return createChild?.call(parent) ?? new Container({ parent });
 }
 
 export function carillon(setup: Setup = {}): Contender {
@@ -47,6 +51,19 @@ export function carillon(setup: Setup = {}): Contender {
         : (topic) => dispatcher.dispatch(at(events, topic)),
       around: (measure) =>
         setup.scoped ? dispatcher.withScope(childOf(container), measure) : measure(),
+    };
+  };
+}
+
+/** What one would write without Carillon: a loop of `container.get(S).on(event)`. */
+export function byHand(setup: Setup): Contender {
+  return (workload) => {
+    const container = bindAll(workload, setup);
+    return {
+      send: (topic) => {
+        const { listeners, event } = at(workload.topics, topic);
+        for (const listener of listeners) container.get(listener).on(event);
+      },
     };
   };
 }

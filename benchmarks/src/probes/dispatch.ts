@@ -35,23 +35,28 @@ export async function timeDispatch(shape: Shape, contender: Contender): Promise<
     : sender.leavesPromises
       ? sendAndDrain
       : sendAll;
-  let count = SMALL_BATCH;
   let sent = 0;
-  const sample = (): Promise<number> => {
-    sent += count;
-    return millisecondsFor(() => loop(sender, shape.events, count));
-  };
-
   const measure = async (): Promise<number> => {
-    for (let spent = 0; spent < WARM_UP_MS;) {
-      const time = await sample();
-      if (time < SAMPLE_MS / 2) count *= 2;
-      spent += time;
-    }
-    const times: number[] = [];
-    while (times.length < SAMPLES) times.push(await sample());
+    const time = await timeCalls((count) => {
+      sent += count;
+      return loop(sender, shape.events, count);
+    });
     workload.verify(sent);
-    return (median(times) * 1e6) / count;
+    return time;
   };
   return sender.around ? sender.around(measure) : measure();
+}
+
+/** Nanoseconds for one of the calls that `batch` makes, once warm. */
+export async function timeCalls(batch: (count: number) => unknown): Promise<number> {
+  let count = SMALL_BATCH;
+  const sample = (): Promise<number> => millisecondsFor(() => batch(count));
+  for (let spent = 0; spent < WARM_UP_MS;) {
+    const time = await sample();
+    if (time < SAMPLE_MS / 2) count *= 2;
+    spent += time;
+  }
+  const times: number[] = [];
+  while (times.length < SAMPLES) times.push(await sample());
+  return (median(times) * 1e6) / count;
 }

@@ -72,6 +72,8 @@ export function lint(dispatcher: EventDispatcher, options: LintOptions = {}): Fi
     findings.push(
       ...bootstrapped.withScope(scope, () => checkDependencies(bootstrapped.container, listeners)),
     );
+    const likely = mistakes.attempt(() => bootstrapped.likelyMistakes()) ?? [];
+    findings.push(...likely.map(({ code, message }) => warning(code, message)));
   }
   const all = [...mistakes.all.flatMap(toFindings), ...findings];
   const distinct = [...new Map(all.map((finding) => [finding.message, finding])).values()];

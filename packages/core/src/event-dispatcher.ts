@@ -61,8 +61,8 @@ export class EventDispatcher {
     const start = (): void => {
       for (const plugin of plugins.all) this.#attach(plugin);
     };
-    const invalidate = (): void => {
-      this.#router.clear();
+    const invalidate = (affected: readonly Entry[]): void => {
+      this.#router.invalidate(affected);
     };
     if (source) source.connect({ registry, invalidate, start });
     else start();

@@ -1,11 +1,12 @@
 import type { Background } from './dispatch/background';
+import type { Entry } from './registry/entry';
 import type { Registry } from './registry/registry';
 
 /** What a dispatcher hands to its source. */
 export interface SourcePort {
   readonly registry: Registry;
-  /** Has the dispatcher call `refresh` before it next dispatches. */
-  invalidate(): void;
+  /** Has the dispatcher call `refresh` before it next dispatches, and forget these receivers. */
+  invalidate(affected: readonly Entry[]): void;
   /** Attaches the plugins from the options, once the source has found its listeners sound. */
   start(): void;
 }

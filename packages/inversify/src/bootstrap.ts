@@ -12,11 +12,13 @@ import {
   Mistakes,
   show,
 } from '@carillon/core';
-import { ServiceIndex } from './discovery/service-index';
+import { adapt } from './adapters/adapt';
+import { Scopes } from './building/scopes';
 import type { InversifyContainer } from './container';
 import { ContainerAwareEventDispatcher } from './container-aware-event-dispatcher';
 import { RegistryUpdater } from './discovery/registry-updater';
-import { type Plan, ListenerTable } from './discovery/listener-table';
+import { discoverServices } from './discovery/discover-services';
+import { ListenerTable } from './discovery/listener-table';
 
 /** The options of `bootstrapEvents`. */
 export interface BootstrapOptions extends DispatcherOptions {
@@ -26,6 +28,11 @@ export interface BootstrapOptions extends DispatcherOptions {
   readonly expect?: readonly Class[] | undefined;
   /** Set to false to make tags the only source of listeners. */
   readonly autoconfigure?: boolean | undefined;
+}
+
+interface Made {
+  readonly updater: RegistryUpdater;
+  readonly dispatcher: ContainerAwareEventDispatcher;
 }
 
 const BOOTSTRAP_OPTIONS = {
@@ -43,13 +50,13 @@ const BOOTSTRAP_OPTIONS = {
  * container.bind(Receipts).toSelf();
  * const dispatcher = bootstrapEvents(container);
  */
-export function bootstrapEvents(
-  container: InversifyContainer,
+export function bootstrapEvents<Container extends InversifyContainer>(
+  container: Container,
   options: BootstrapOptions = {},
-): ContainerAwareEventDispatcher {
+): ContainerAwareEventDispatcher<Container> {
   checkOptions('bootstrapEvents()', options, BOOTSTRAP_OPTIONS);
   const { dispatchers = [], expect = [], autoconfigure = true, ...shared } = options;
-  const catalog = ServiceIndex.of(container, 'bootstrapEvents()');
+  const adapter = adapt(container, 'bootstrapEvents()');
   if ((container as { isCurrentBound?(id: unknown): boolean }).isCurrentBound?.(EventDispatcher)) {
     throw new CarillonError(
       'ALREADY_BOOTSTRAPPED',
@@ -58,44 +65,45 @@ export function bootstrapEvents(
     );
   }
 
-  const wiring = new ListenerTable(catalog, dispatchers, autoconfigure);
-  const background = new Background(shared.onError);
+  const scopes = Scopes.of(adapter);
+  const table = new ListenerTable(scopes, dispatchers, autoconfigure);
+  const background = new Background(shared.onError, () => scopes.current.tasks);
   const named = new Map<string, ContainerAwareEventDispatcher>();
-  const make = (
-    name?: string,
-  ): { feed: RegistryUpdater; dispatcher: ContainerAwareEventDispatcher } => {
-    const feed = new RegistryUpdater(name, background, wiring);
-    const dispatcher = new ContainerAwareEventDispatcher(shared, feed, {
-      container,
-      dispatchers: named,
-    });
+  const make = (name?: string): Made => {
+    const updater = new RegistryUpdater(name, background, table);
+    const dispatcher = new ContainerAwareEventDispatcher(shared, updater, named);
     if (name !== undefined) named.set(name, dispatcher);
-    return { feed, dispatcher };
+    return { updater, dispatcher };
   };
   const main = make();
   const all = [main, ...[...new Set(dispatchers)].map(make)];
 
   const mistakes = new Mistakes();
-  for (const { feed } of all) {
+  for (const { updater } of all) {
     mistakes.attempt(() => {
-      feed.refresh();
+      updater.refresh();
     });
   }
-  checkExpected(expect, wiring.plan, mistakes);
+  checkExpected(expect, table, mistakes);
   mistakes.throwIfAny();
 
-  for (const { feed, dispatcher } of all) {
-    catalog.bindQuietly(EventDispatcher, dispatcher, feed.name);
-    catalog.bindQuietly(ContainerAwareEventDispatcher, dispatcher, feed.name);
+  for (const { updater, dispatcher } of all) {
+    adapter.bindNamed(EventDispatcher, dispatcher, updater.name);
+    adapter.bindNamed(ContainerAwareEventDispatcher, dispatcher, updater.name);
   }
-  for (const { feed } of all) feed.start();
+  adapter.onChange((id) => {
+    table.changed(id);
+    for (const { updater } of all) updater.changed(id);
+  });
+  for (const { updater } of all) updater.start();
   return main.dispatcher;
 }
 
-function checkExpected(expected: readonly Class[], plan: Plan, mistakes: Mistakes): void {
+function checkExpected(expected: readonly Class[], table: ListenerTable, mistakes: Mistakes): void {
   if (expected.length === 0) return;
-  const listening = new Set(plan.wires.flatMap(({ service }) => [service.class, service.id]));
-  const bound = new Set(plan.listing.services.map((service) => service.class));
+  const { rows } = table.snapshot;
+  const listening = new Set(rows.flatMap(({ found }) => [found.class, found.service.id]));
+  const bound = new Set(discoverServices(table.scopes.root.container).map((each) => each.class));
   for (const type of expected.filter((each) => !listening.has(each))) {
     const problem = bound.has(type)
       ? 'it is bound but has no listener. Decorate or tag it.'

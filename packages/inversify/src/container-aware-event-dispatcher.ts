@@ -1,35 +1,36 @@
 import { CarillonError, type DispatcherOptions, EventDispatcher, show } from '@carillon/core';
 import { adapt } from './adapters/adapt';
-import type { ServiceIndex } from './discovery/service-index';
+import { runInNewScope } from './building/in-scope';
 import type { InversifyContainer } from './container';
+import { likelyMistakes } from './discovery/likely-mistakes';
 import type { RegistryUpdater } from './discovery/registry-updater';
-import { observeScope } from './building/resolution';
-import { Scope } from './building/scope';
 
-/** The dispatcher that `bootstrapEvents` makes. Inject this class where you need `withScope`. */
-export class ContainerAwareEventDispatcher extends EventDispatcher {
+/** The dispatcher that `bootstrapEvents` makes. Inject this class where you need a scope. */
+export class ContainerAwareEventDispatcher<
+  Container extends InversifyContainer = InversifyContainer,
+> extends EventDispatcher {
   /** The container that was bootstrapped. */
   readonly container: InversifyContainer;
   /** The named dispatchers of that container. */
   readonly dispatchers: ReadonlyMap<string, ContainerAwareEventDispatcher>;
-  readonly #catalog: ServiceIndex;
+  readonly #updater: RegistryUpdater;
 
   /** @internal */
   constructor(
     options: DispatcherOptions,
-    feed: RegistryUpdater,
-    family: Pick<ContainerAwareEventDispatcher, 'container' | 'dispatchers'>,
+    updater: RegistryUpdater,
+    dispatchers: ContainerAwareEventDispatcher['dispatchers'],
   ) {
-    if ((feed as RegistryUpdater | undefined) === undefined) {
+    if ((updater as RegistryUpdater | undefined) === undefined) {
       throw new CarillonError(
         'NOT_BOOTSTRAPPED',
         'A ContainerAwareEventDispatcher cannot be built by itself. Call bootstrapEvents(container) first.',
       );
     }
-    super(options, feed);
-    this.container = family.container;
-    this.dispatchers = family.dispatchers;
-    this.#catalog = feed.wiring.catalog;
+    super(options, updater);
+    this.container = updater.table.scopes.root.container;
+    this.dispatchers = dispatchers;
+    this.#updater = updater;
   }
 
   /**
@@ -42,22 +43,60 @@ export class ContainerAwareEventDispatcher extends EventDispatcher {
    * await dispatcher.withScope(child, () => dispatcher.dispatchAsync(new OrderPlaced('A-1')));
    */
   withScope<T>(child: InversifyContainer, work: () => T): T {
-    const root = this.#catalog.scope;
+    const { scopes } = this.#updater.table;
     const adapter = adapt(child, 'withScope()');
-    if (typeof work !== 'function')
-      throw new CarillonError(
-        'INVALID_ARGUMENT',
-        `withScope(): pass a function to run, not ${show(work)}.`,
-      );
-    if (adapter === root.adapter) return root.run(work);
-    if (!adapter.descendsFrom(root.adapter)) {
+    checkFunction(work, 'withScope(): pass a function to run');
+    if (adapter !== scopes.root && !adapter.descendsFrom(scopes.root)) {
       throw new CarillonError(
         'INVALID_SCOPE',
         'withScope(): the container is no child of the bootstrapped one. Make that its parent.',
       );
     }
-    this.#catalog.observe();
-    observeScope(adapter);
-    return new Scope(adapter, root.current).run(work);
+    return scopes.run({ scope: scopes.scopeOf(adapter), tasks: scopes.current.tasks }, work);
   }
+
+  /**
+   * Makes a child container, has `setUp` fill it, and runs `work` as `withScope` would. Then, also
+   * after an error, it waits for the background listeners that were started there, and deactivates
+   * what the child built.
+   *
+   * @example
+   * await dispatcher.inScope(
+   *   (child) => child.bind(UnitOfWork).toSelf().inSingletonScope(),
+   *   () => dispatcher.dispatchAsync(new OrderPlaced('A-1')),
+   * );
+   */
+  async inScope<T, Child extends InversifyContainer = Container>(
+    setUp: (child: Child) => unknown,
+    work: (child: Child) => T,
+  ): Promise<Awaited<T>> {
+    checkFunction(setUp, "inScope(): first pass a function that binds the scope's services");
+    checkFunction(work, 'inScope(): pass a function to run');
+    const { table, background } = this.#updater;
+    return await runInNewScope(
+      table.scopes,
+      async ({ container }) => {
+        await setUp(container as Child);
+        return work(container as Child);
+      },
+      (error) => {
+        background.report(error, {
+          event: {},
+          eventName: 'inScope',
+          listener: undefined,
+          during: "the scope's end",
+        });
+      },
+    );
+  }
+
+  /** @internal */
+  likelyMistakes(): CarillonError[] {
+    return likelyMistakes(this.#updater.table);
+  }
+}
+
+function checkFunction(given: unknown, advice: string): void {
+  if (typeof given !== 'function')
+    throw new CarillonError('INVALID_ARGUMENT', `${advice}, not ${show(given)}.`);
 }

@@ -2,6 +2,8 @@ import { CarillonError, type Class, messageOf, show } from '@carillon/core';
 import { adapt } from './adapters/adapt';
 import type { Adapter } from './adapters/adapter';
 import { type Arguments, withArguments } from './adapters/metadata';
+import { basePrototype } from './adapters/patch';
+import { Scopes } from './building/scopes';
 import type { InversifyContainer } from './container';
 import { discoverServices } from './discovery/discover-services';
 import { bindTag, Tag, TAGS_ONLY } from './discovery/tags';
@@ -51,15 +53,14 @@ export class PortableContainer {
     return this.#container.get(id);
   }
 
+  /** A child for a scope, through which no singleton of this container is ever built. */
   createChild(): InversifyContainer {
-    const parent = this.#container as Container & { createChild?(): Container };
-    const Child = parent.constructor as new (options: object) => Container;
-    return parent.createChild?.() ?? new Child({ parent });
+    return this.#adapter.createChild(Scopes.of(this.#adapter)).container;
   }
 
   /** Throws what `bindClass` would, and changes nothing. Inversify 7 and 8 judge a class as it is bound. */
   rehearse(binding: ClassBinding): void {
-    this.#scratch ??= new (this.#container.constructor as new () => Container)();
+    this.#scratch ??= new (basePrototype(this.#container).constructor as new () => Container)();
     try {
       bindIn(this.#scratch, binding);
     } catch (cause) {

@@ -1,5 +1,5 @@
 import { CarillonError } from '../errors';
-import { type Class, isObject, type Members } from '../support/values';
+import { type Class, DECORATED_CLASS, isObject, type Members } from '../support/values';
 import { show } from '../support/wording';
 
 /** One use of a decorator, as it was written. It is judged when the class is registered. */
@@ -49,9 +49,11 @@ function marksOn(holder: object, kind: symbol): Mark[] {
 }
 
 function readLegacy(target: object, name: string | symbol | undefined): [object, Mark['member']] {
-  if (name === undefined) return [target, undefined];
   const isStatic = typeof target === 'function';
-  return [isStatic ? target : target.constructor, { name, static: isStatic }];
+  const type = (isStatic ? target : target.constructor) as Class;
+  if (!Object.hasOwn(type.prototype, DECORATED_CLASS))
+    Object.defineProperty(type.prototype, DECORATED_CLASS, { value: type });
+  return [type, name === undefined ? undefined : { name, static: isStatic }];
 }
 
 function readStandard(decorator: string, context: Members): [object, Mark['member']] {

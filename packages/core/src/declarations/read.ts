@@ -14,7 +14,7 @@ export function asksInstance(owner: Owner): boolean {
 
 /** Whether there is a `getSubscribedEvents`, which may well return nothing. */
 export function canList(owner: Owner): boolean {
-  return asksInstance(owner) || (owner.class !== undefined && lists(owner.class));
+  return asksInstance(owner) || (owner.class !== undefined && lineage(owner.class).some(lists));
 }
 
 /** Whether a class has any decorator of ours or a `getSubscribedEvents`, sound or not. */
@@ -30,7 +30,8 @@ export function readClass(owner: Owner, mistakes: Mistakes): Declaration[] {
   const lister = classes.find((type) => Object.hasOwn(type, SUBSCRIBED_EVENTS));
   return classes.reduceRight((inherited: Declaration[], type) => {
     const own = readMarks(owner, type, mistakes);
-    if (type === lister) own.push(...readListed(owner, ownClass, mistakes));
+    if (type === lister)
+      own.push(...readListed(owner, lists(ownClass) ? ownClass : type, mistakes));
     const isKept = (old: Declaration): boolean =>
       !own.some(({ method, static: isStatic }) => method === old.method && isStatic === old.static);
     return inherited.length > 0 ? inherited.filter(isKept).concat(own) : own;

@@ -11,7 +11,11 @@ export type ErrorHandler = (error: unknown, context: ErrorContext) => unknown;
 export class Background {
   readonly #pending = new Set<Promise<void>>();
 
-  constructor(private readonly onError: ErrorHandler = logError) {}
+  constructor(
+    private readonly onError: ErrorHandler = logError,
+    /** One more set that a task is in while it runs, such as that of the running scope. */
+    private readonly group?: () => Set<Promise<unknown>> | undefined,
+  ) {}
 
   /** Runs `work` at once. Never throws, and leaves no rejection unhandled. */
   run(work: () => unknown, context: () => ErrorContext): void {
@@ -38,10 +42,15 @@ export class Background {
     try {
       const result = work();
       if (!isThenable(result)) return;
+      const group = this.group?.();
       const task: Promise<void> = Promise.resolve(result)
         .then(() => undefined, onFailure)
-        .finally(() => this.#pending.delete(task));
+        .finally(() => {
+          this.#pending.delete(task);
+          group?.delete(task);
+        });
       this.#pending.add(task);
+      group?.add(task);
     } catch (error) {
       onFailure(error);
     }

@@ -6,12 +6,10 @@ import { Run } from './run';
 /** Past this many listeners V8 would not optimize the generated function. */
 const MAX_UNROLLED = 128;
 
-export interface Epoch {
-  isCurrent: boolean;
-}
-
 /** Sends events along a chain: by the loop at first, and by generated code once it is hot. */
 export class Route {
+  /** Turns false when the route is dropped, as the receivers in its code may be out of date. */
+  readonly epoch = { isCurrent: true };
   #sync: Generated | undefined;
   #async: Generated | undefined;
   /** Dispatches left before the chain is hot. */
@@ -19,7 +17,6 @@ export class Route {
 
   constructor(
     readonly chain: Chain,
-    private readonly epoch: Epoch,
     compileAfter: number,
   ) {
     const canCompile = chain.plugins.length === 0 && chain.entries.length <= MAX_UNROLLED;

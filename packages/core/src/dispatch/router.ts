@@ -5,7 +5,7 @@ import { inCallOrder } from '../registry/order';
 import { type Class, classOf } from '../support/values';
 import { Chain, type Runtime } from './chain';
 import { namelessEvent, notAnEvent } from './failures';
-import { type Epoch, Route } from './route';
+import { Route } from './route';
 
 /** How many routes are kept for keys with no listener of their own, which may be made from data. */
 const SPARE_ROUTES = 1024;
@@ -19,7 +19,7 @@ export class Router {
   readonly #routes = new Map<unknown, Route>();
   /** The keys of `#routes` by what they stand for, as a class with an `eventName` makes two. */
   readonly #keys = new Map<EventId, unknown[]>();
-  #epoch: Epoch = { isCurrent: true };
+  #isStale = false;
   // A class that is dispatched over and over is found by one comparison.
   #recentClass: unknown = NO_CLASS;
   #recentRoute: Route | undefined;
@@ -28,7 +28,7 @@ export class Router {
   constructor(
     private readonly runtime: Runtime,
     private readonly compileAfter: number,
-    /** Brings the registry up to date, before a chain is made from it. */
+    /** Brings the registry up to date, after `invalidate`. */
     private readonly refresh: () => void,
   ) {}
 
@@ -49,13 +49,25 @@ export class Router {
 
   clear(): void {
     this.#forgetRecent();
+    for (const route of this.#routes.values()) route.epoch.isCurrent = false;
     this.#routes.clear();
     this.#keys.clear();
-    this.#epoch.isCurrent = false;
-    this.#epoch = { isCurrent: true };
+  }
+
+  /** Has the next look-up refresh the registry. Only the routes of `affected` are dropped now. */
+  invalidate(affected: readonly Entry[]): void {
+    this.#isStale = true;
+    this.#forgetRecent();
+    for (const entry of affected) this.forget(entry);
+  }
+
+  #catchUp(): void {
+    this.refresh();
+    this.#isStale = false;
   }
 
   #findByClass(event: object, type: unknown): Route {
+    if (this.#isStale) this.#catchUp();
     const route = typeof type === 'function' && this.#routes.get(type);
     if (!route) return this.#makeForClass(event);
     if (--this.#untilStore === 0) {
@@ -69,6 +81,7 @@ export class Router {
   #findByName(event: object, type: unknown, name: unknown): Route {
     const isOwn = typeof type === 'function' && type !== Object && ownEventName(type) === name;
     if (isOwn) return this.#findByClass(event, type);
+    if (this.#isStale) this.#catchUp();
     const route = typeof name === 'string' && this.#routes.get(name);
     return route || this.#make(checkExactName(name, 'Cannot dispatch'), undefined);
   }
@@ -80,10 +93,9 @@ export class Router {
   }
 
   #make(id: EventId, type: Class | undefined): Route {
-    this.refresh();
     this.#makeRoom();
     const entries = inCallOrder(this.runtime.registry.index.reachedBy(id, type), labelOf(id));
-    const route = new Route(new Chain(this.runtime, id, entries), this.#epoch, this.compileAfter);
+    const route = new Route(new Chain(this.runtime, id, entries), this.compileAfter);
     this.#routes.set(type ?? id, route);
     this.#keys.set(id, [...(this.#keys.get(id) ?? []), type ?? id]);
     return route;
@@ -101,7 +113,10 @@ export class Router {
     const keys = this.#keys.get(id);
     if (!keys) return;
     this.#forgetRecent();
-    for (const key of keys) this.#routes.delete(key);
+    for (const key of keys) {
+      (this.#routes.get(key) as Route).epoch.isCurrent = false;
+      this.#routes.delete(key);
+    }
     this.#keys.delete(id);
   }
 

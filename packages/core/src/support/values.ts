@@ -30,14 +30,26 @@ export function isDeclaredAsync(fn: unknown): boolean {
 export function classOf(value: object): Class | undefined {
   const prototype: unknown = Object.getPrototypeOf(value);
   if (!isObject(prototype) || Object.getPrototypeOf(prototype) === null) return undefined;
-  const type: unknown = prototype.constructor;
+  const type: unknown = Reflect.get(prototype, 'constructor');
   return isClass(type) ? type : undefined;
 }
 
-/** A class and its ancestors, nearest first. */
+/** On a prototype, the class that was decorated, whatever became of `constructor` since. */
+export const DECORATED_CLASS = Symbol.for('carillon.class');
+
+/** A class and its ancestors, nearest first, each followed by the class that it replaces, if any. */
 export function lineage(type: Class): Class[] {
   const classes = [type];
-  for (let next: unknown = type; isClass((next = Object.getPrototypeOf(next)));) classes.push(next);
+  const add = (each: unknown): void => {
+    if (isClass(each) && !classes.includes(each)) classes.push(each);
+  };
+  for (const each of classes) {
+    // A decorator may return a function that shares the prototype, and has no other tie to the class.
+    for (const name of ['constructor', DECORATED_CLASS])
+      if (Object.hasOwn(each.prototype, name)) add(Reflect.get(each.prototype, name));
+    add(Object.getPrototypeOf(each));
+    add(classOf(each.prototype));
+  }
   return classes;
 }
 

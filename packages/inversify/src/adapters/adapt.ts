@@ -1,29 +1,21 @@
-import { CarillonError, isObject, show, upsert } from '@carillon/core';
+import { CarillonError, isObject, show } from '@carillon/core';
 import type { Adapter } from './adapter';
-import { V6Adapter } from './v6';
-import { V7Adapter } from './v7';
-
-const adapters = new WeakMap<object, Adapter>();
+import { V6Adapter } from './v6/adapter';
+import { V7Adapter } from './v7/adapter';
 
 /** The one adapter of a container. `where` names the caller, for the error. */
 export function adapt(container: unknown, where: string): Adapter {
-  const unreadable = (options?: { cause: unknown }): CarillonError =>
-    new CarillonError(
-      'UNSUPPORTED_CONTAINER',
-      `${where}: cannot read the bindings of ${show(container)}. ` +
-        'Pass a Container of Inversify ^6.2.2, ^7.6.0 or ^8.',
-      options,
-    );
-
-  if (!isObject(container)) throw unreadable();
-  return upsert(adapters, container, () => {
-    let adapter: Adapter | undefined;
-    try {
-      adapter = V6Adapter.for(container) ?? V7Adapter.for(container);
-    } catch (cause) {
-      throw unreadable({ cause });
-    }
-    if (!adapter) throw unreadable();
-    return adapter;
-  });
+  let options: { cause: unknown } | undefined;
+  try {
+    const adapter = isObject(container) && (V6Adapter.of(container) ?? V7Adapter.of(container));
+    if (adapter) return adapter;
+  } catch (cause) {
+    options = { cause };
+  }
+  throw new CarillonError(
+    'UNSUPPORTED_CONTAINER',
+    `${where}: cannot read the bindings of ${show(container)}. ` +
+      'Pass a Container of Inversify ^6.2.2, ^7.6.0 or ^8.',
+    options,
+  );
 }

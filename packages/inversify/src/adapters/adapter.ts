@@ -1,50 +1,102 @@
-/** What is told when Inversify touches the cache of a singleton that is not built yet. */
-export interface CacheObserver {
-  /** The cache is about to be read, which starts the build if it stays empty. */
-  reading(binding: Binding): void;
-  /** The cache was given the instance, or a promise of it. */
-  stored(binding: Binding, value: unknown): void;
-  /** Whether the current build's failure will be reported by Carillon. */
-  isReporting(): boolean;
+import type { InversifyContainer } from '../container';
+import type { Binding } from './binding';
+import type { ChangeHandler, Store } from './store';
+
+/** How one binding is built, until `isStale` says that the container has changed. */
+export interface Plan {
+  readonly isStale: boolean;
+  /** The instance, or a promise of it. */
+  run(): unknown;
 }
 
-/** One binding, in terms that are the same for every major version. */
-export interface Binding {
-  readonly id: unknown;
-  /** Rises in binding order, and stays the same through a snapshot and its restore. */
-  readonly order: number;
-  readonly kind: 'class' | 'constant' | 'dynamic' | 'alias' | 'other';
-  /** The class, the constant, or the identifier that an alias stands for. */
-  readonly subject: unknown;
-  readonly isSingleton: boolean;
-  /** A singleton's instance or the promise of it, read without telling the observer. */
-  readonly cached: unknown;
-  /** Reports to `observer` until the singleton is built. A second call does nothing. */
-  observe(observer: CacheObserver): void;
-}
+/** Where a dependency was asked for: its name, tags and ancestors, in the terms of one major. */
+export type Origin = object;
 
-/** The binding that a change added or removed, or none if anything may have changed. */
-export type ChangeHandler = (binding: Binding | undefined) => void;
+/** Takes over the singletons that a scope reaches, but does not own. `from` is that scope's. */
+export interface Outside {
+  readonly root: Adapter;
+  build(singleton: Binding, from: Adapter, origin: Origin | undefined): unknown;
+  check(singleton: Binding, from: Adapter, origin: Origin | undefined): void;
+}
 
 /** All that Carillon needs of a container and cannot get through its public methods. */
-export interface Adapter {
-  /** Every binding in sight: the container's own, and its ancestors' that those do not hide. */
-  bindings(): Binding[];
-  ownBindings(): Binding[];
-  /** The bindings in sight under one identifier. */
-  bindingsOf(id: unknown): Binding[];
-  owns(binding: Binding): boolean;
-  /** Whether building it runs code that could await: a factory, a `@postConstruct` or a hook. */
-  mayAwait(binding: Binding): boolean;
-  descendsFrom(other: Adapter): boolean;
-  /** Resolves this one binding, whatever its constraint, to an instance or a promise of it. */
-  resolve(binding: Binding): unknown;
-  /** Throws what `resolve` would over a missing, ambiguous or circular dependency. Builds nothing. */
-  plan(binding: Binding): void;
-  /** Calls the one `handler` after each change to the container or its ancestors. */
-  watch(handler: ChangeHandler): void;
-  /** Sends every resolution that the container is asked for through `around`. */
-  wrapResolutions(around: <T>(resolve: () => T) => T): void;
+export abstract class Adapter {
+  /** Rises with each change that `watch` sees. */
+  version = 0;
+  readonly #handlers: ChangeHandler[] = [];
+  #depth: 'own' | 'all' | undefined;
+  #watched: readonly Store[] = [];
+
+  abstract readonly container: InversifyContainer;
+  abstract readonly store: Store;
+  /** Its own store, then its ancestors'. */
+  abstract readonly stores: readonly Store[];
+
+  /** The bindings in sight under an identifier that is known to be bound. Quick for a new child. */
+  abstract lookUp(id: unknown): readonly Binding[];
+  abstract descendsFrom(other: Adapter): boolean;
+  /** The container between this one and `root` that holds a binding. */
+  abstract ownerOf(binding: Binding, root: Adapter): Adapter;
+
+  /** Plans this one binding, whatever its constraint, as if it were asked for at `origin`. */
+  abstract plan(binding: Binding, origin?: Origin): Plan;
+  /** Throws what building it would over a missing, ambiguous or circular dependency. */
+  abstract check(binding: Binding, origin?: Origin): void;
+  /** Binds a class, if this container would autobind it. */
+  abstract autobind(id: unknown): void;
+
+  /** A child container that leaves its parents' singletons to `outside`. */
+  abstract createChild(outside: Outside): Adapter;
+  /** This container as one that does so too. Its own `get` stays as it is. */
+  abstract guarded(outside: Outside): Adapter;
+
   /** Binds a constant that is injected by this name, or without any. */
-  bindNamed(id: unknown, value: unknown, name: string | undefined): void;
+  abstract bindNamed(id: unknown, value: unknown, name: string | undefined): void;
+  /** Runs the application's own calls inside `resolving`. */
+  protected abstract hookCalls(): void;
+
+  /** Every binding in sight: the container's own, and its ancestors' that those do not hide. */
+  bindings(): Binding[] {
+    const { stores } = this;
+    return stores.flatMap((store, level) =>
+      store.all().filter(({ id }) => !level || !stores.slice(0, level).some((it) => it.get(id))),
+    );
+  }
+
+  bindingsOf(id: unknown): readonly Binding[] {
+    return this.stores.find((store) => store.get(id))?.get(id) ?? [];
+  }
+
+  /** Watches the container's own bindings, or all that it sees and the calls that it gets. */
+  watch(depth: 'own' | 'all'): void {
+    if (this.#depth === 'all' || this.#depth === depth) return;
+    this.#depth = depth;
+    if (depth === 'all') this.hookCalls();
+    this.watchStores();
+  }
+
+  onChange(handler: ChangeHandler): void {
+    this.#handlers.push(handler);
+  }
+
+  /** Follows the stores of the present, which a `restore` or a new parent changes. */
+  protected watchStores(): void {
+    if (!this.#depth) return;
+    const former = this.#watched;
+    const stores = this.#depth === 'all' ? this.stores : [this.store];
+    if (stores.length === former.length && stores.every((it, i) => it === former[i])) return;
+    this.#watched = stores;
+    for (const store of stores) {
+      // A service of one container may depend on another's, so only a lone one can be judged.
+      if (this.#depth === 'own' || stores.length > 1) store.assumeAwaiting();
+      if (!former.includes(store)) store.watch(this.#changed);
+    }
+    this.#changed();
+  }
+
+  readonly #changed: ChangeHandler = (id) => {
+    if (id === undefined) this.watchStores();
+    this.version++;
+    for (const handler of this.#handlers) handler(id);
+  };
 }

@@ -7,13 +7,31 @@ export const reflect = Reflect as unknown as {
   defineMetadata(key: string, value: unknown, type: unknown): void;
 };
 
-export const V7_CLASS = '@inversifyjs/core/classMetadataReflectKey';
+const V7_CLASS = '@inversifyjs/core/classMetadataReflectKey';
 export const V6_POST_CONSTRUCT = 'post_construct';
 const V6_PROPERTIES = 'inversify:tagged_props';
 const INJECTABLE = ['inversify:paramtypes', '@inversifyjs/core/classIsInjectableFlagReflectKey'];
 
 export function isInjectable(type: Class): boolean {
   return INJECTABLE.some((key) => reflect.getOwnMetadata(key, type) !== undefined);
+}
+
+/** What Inversify 7 and 8 know of a class. They read a subclass's without its ancestors'. */
+interface ClassMetadata {
+  readonly constructorArguments?: readonly unknown[];
+  readonly properties?: ReadonlyMap<string | symbol, unknown>;
+  /** Early releases of 7 have one name for each step, later ones a set. */
+  readonly lifecycle?: Readonly<Record<string, unknown>>;
+}
+
+export function classMetadata(type: unknown): ClassMetadata {
+  return reflect.getOwnMetadata(V7_CLASS, type) ?? {};
+}
+
+export function hasLifecycleMethod(type: unknown, step: 'postConstruct' | 'preDestroy'): boolean {
+  const { lifecycle } = classMetadata(type);
+  const names = lifecycle?.[`${step}MethodNames`] as ReadonlySet<unknown> | undefined;
+  return names ? names.size > 0 : lifecycle?.[`${step}MethodName`] !== undefined;
 }
 
 /** Constructor arguments that are given from outside a class, in place of its own injections. */
@@ -41,7 +59,7 @@ export function withArguments(type: Class, { dependencies, values }: Arguments):
     [V7_CLASS]: {
       properties: new Map(),
       lifecycle: { postConstructMethodNames: new Set(), preDestroyMethodNames: new Set() },
-      ...(reflect.getOwnMetadata(V7_CLASS, type) as object | undefined),
+      ...classMetadata(type),
       constructorArguments: dependencies.map(({ id, optional }) => ({
         kind: SINGLE_INJECTION,
         name: undefined,

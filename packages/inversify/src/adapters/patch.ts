@@ -1,45 +1,54 @@
 type Method = (...args: never[]) => unknown;
 
-/** Shadows a method on this one object. Its class, and so every other container, stays as it is. */
+/** Puts `value` in the place of a method, on this one object. The result undoes that. */
+export function setMethod(object: object, name: PropertyKey, value: Method): () => void {
+  const own = Object.getOwnPropertyDescriptor(object, name);
+  Object.defineProperty(object, name, { value, writable: true, configurable: true });
+  return () => {
+    if (own) Object.defineProperty(object, name, own);
+    else Reflect.deleteProperty(object, name);
+  };
+}
+
+/** Sends the calls of a method through `wrapper`. The result undoes that. */
 export function wrapMethod<T extends Record<K, Method>, K extends keyof T>(
   object: T,
   name: K,
   wrapper: (proceed: () => ReturnType<T[K]>, ...args: Parameters<T[K]>) => ReturnType<T[K]>,
-): void {
+): () => void {
   const method = object[name];
-  const value = (...args: Parameters<T[K]>): unknown =>
-    wrapper(() => method.apply(object, args) as ReturnType<T[K]>, ...args);
-  Object.defineProperty(object, name, { value, writable: true, configurable: true });
+  return setMethod(object, name, (...args: Parameters<T[K]>) =>
+    wrapper(() => method.apply(object, args) as ReturnType<T[K]>, ...args),
+  );
 }
 
-export interface WatchedProperty<V> {
-  /** The value, read without calling `beforeGet`. */
-  readonly value: V;
-  /** Makes it a plain property again. */
-  release(): void;
-}
-
-/** Turns a property into one that reports its reads and writes. */
+/** Reports the reads and writes of a property. The result makes it what it was again. */
 export function watchProperty<T extends object, K extends keyof T>(
   object: T,
   name: K,
-  hooks: { beforeGet?(): void; afterSet(value: T[K]): void },
-): WatchedProperty<T[K]> {
-  const property = {
-    value: object[name],
-    release(): void {
-      Object.defineProperty(object, name, { value: property.value, writable: true });
-    },
-  };
+  hooks: { beforeGet?(): void; afterSet?(value: T[K]): void },
+): () => void {
+  // The property moves here, so that an accessor that someone else put on it keeps working.
+  const holder = Object.defineProperty({} as T, name, {
+    ...Object.getOwnPropertyDescriptor(object, name),
+  });
   Object.defineProperty(object, name, {
     get() {
       hooks.beforeGet?.();
-      return property.value;
+      return Reflect.get(holder, name, object);
     },
     set(value: T[K]) {
-      property.value = value;
-      hooks.afterSet(value);
+      holder[name] = value;
+      hooks.afterSet?.(value);
     },
   });
-  return property;
+  return () => {
+    Object.defineProperty(object, name, { ...Object.getOwnPropertyDescriptor(holder, name) });
+  };
+}
+
+/** The prototype of Inversify's own `Container`, under those of the application's subclasses. */
+export function basePrototype<T extends object>(container: T): T {
+  const prototype = Object.getPrototypeOf(container) as T;
+  return Object.getPrototypeOf(prototype) ? basePrototype(prototype) : container;
 }

@@ -1,87 +1,201 @@
+// Inversify answers a request for a half-built singleton with a second instance or a deadlock. So
+// each build is a node in a graph of who waits for whom, and a listener may not close a cycle there.
 import { AsyncLocalStorage } from 'node:async_hooks';
-import { CarillonError, isThenable, show } from '@carillon/core';
-import type { Binding } from '../adapters/adapter';
+import { CarillonError, isThenable } from '@carillon/core';
+import type { Plan } from '../adapters/adapter';
+import type { Binding } from '../adapters/binding';
 
-// The construction that the running code is a part of: on the call stack, else across awaits.
-let onStack: Construction | undefined;
+/** The state of the call stack, and so shared by all containers. */
+const stack = {
+  top: undefined as Construction | undefined,
+  /** Calls of a container that will unwind the stack if they throw. */
+  calls: 0,
+  isQuiet: false,
+};
+/** The bindings that are being built for listeners. */
+const forListeners: Binding[] = [];
 const acrossAwaits = new AsyncLocalStorage<Construction | undefined>();
-let followed = 0;
+const counts = { unfinished: 0, followed: 0, ready: 0 };
+/** Transients whose last build did not await, which makes following the next one a waste. */
+const synchronous = new WeakSet<Binding>();
 
-const current = (): Construction | undefined => onStack ?? acrossAwaits.getStore();
+const current = (): Construction | undefined => stack.top ?? acrossAwaits.getStore();
 
 /** A service between the start of its build and the moment that it can be handed out. */
 export class Construction {
-  readonly #outer = current();
-  readonly #before = { onStack, acrossAwaits: acrossAwaits.getStore() };
+  /** Set while all that was seen is a look at the cache, which an `unbind` takes too. */
+  isUncertain = false;
+  /** What the first listener to need the service was given. */
+  promise: unknown;
+  onFinish: (() => void) | undefined;
+  #binding: Binding | undefined;
+  #outer = current();
+  #before: { top: Construction | undefined; store: Construction | undefined } | undefined = {
+    top: stack.top,
+    store: acrossAwaits.getStore(),
+  };
   readonly #waitsFor = new Set<Construction>();
-  #phase: 'running' | 'awaited' | 'done' = 'running';
 
   /**
    * Starts at once: what runs until `suspend` is part of it, and with `followsAwaits`, so is what
    * that code awaits. That is asked for only where needed, because on Node 20 and 22 the first use
    * of an AsyncLocalStorage slows the promises of the process for good, and more while it is live.
    */
-  constructor(
-    readonly binding: Binding,
+  private constructor(
+    binding: Binding,
+    private readonly isForListener: boolean,
     private readonly followsAwaits: boolean,
   ) {
-    this.join();
-    // eslint-disable-next-line @typescript-eslint/no-this-alias -- undone by `suspend`
-    onStack = this;
+    this.#binding = binding;
+    if (this.#outer && this.#outer.#binding) this.#outer.#waitsFor.add(this);
+    stack.top = this;
+    counts.unfinished++;
     if (!followsAwaits) return;
-    followed++;
+    counts.followed++;
     acrossAwaits.enterWith(this);
   }
 
-  /** Whether the running code is a part of an unfinished construction of `binding`. */
-  static isInside(binding: Binding): boolean {
-    for (let next = current(); next; next = next.#outer) {
-      if (next.binding === binding && !next.isDone) return true;
+  /** Notes that the running code needs a singleton. Returns its construction, if that starts here. */
+  static request(binding: Binding): Construction | undefined {
+    if (stack.isQuiet || !binding.isSingleton) return undefined;
+    if (binding.construction) {
+      binding.construction.#waitFor(binding);
+      return undefined;
     }
+    if (binding.isCached || isPlainConstant(binding)) return undefined;
+    const started = (binding.construction = new Construction(binding, false, mayAwait(binding)));
+    // Asked through a container that is not watched, or after an await: no `finally` sees it throw.
+    started.isUncertain = stack.calls === 0;
+    if (started.isUncertain) void Promise.resolve().then(() => void unwind(undefined));
+    return started;
+  }
+
+  /** Builds a listener's service. Throws where that needs one whose start is waiting for this. */
+  static forListener(binding: Binding, plan: Plan): unknown {
+    while (stack.top?.isUncertain) stack.top.finish();
+    if (!binding.isSingleton && (forListeners.includes(binding) || Construction.#isInside(binding)))
+      throw stillStarting(binding);
+    const isFollowed = counts.followed > 0 || (mayAwait(binding) && !synchronous.has(binding));
+    const outer = stack.top;
+    const own =
+      isFollowed || counts.unfinished > 0 ? new Construction(binding, true, isFollowed) : undefined;
+    stack.calls++;
+    forListeners.push(binding);
+    try {
+      const built = plan.run();
+      if (!isThenable(built)) {
+        if (own) synchronous.add(binding);
+        return built;
+      }
+      synchronous.delete(binding);
+      const promise = Promise.resolve(built);
+      own?.suspend();
+      if (own) promise.then(own.finish, own.finish);
+      return promise;
+    } finally {
+      stack.calls--;
+      forListeners.pop();
+      unwind(outer);
+    }
+  }
+
+  static #isInside(binding: Binding): boolean {
+    for (let next = current(); next; next = next.#outer) if (next.#binding === binding) return true;
     return false;
   }
 
-  get isDone(): boolean {
-    return this.#phase === 'done';
+  /** Ends the synchronous part. Whatever that started, and is still running, has thrown. */
+  suspend(): void {
+    const before = this.#before;
+    if (!before) return;
+    unwind(this);
+    this.#before = undefined;
+    stack.top = before.top;
+    if (this.followsAwaits) acrossAwaits.enterWith(before.store);
   }
 
-  /** Whether this cannot finish until the running code does, so that waiting for it would hang. */
-  get needsCaller(): boolean {
-    if (this.#phase === 'running') return true;
-    const blockers = new Set<Construction>([this]);
-    for (const blocker of blockers) {
-      for (const next of blocker.#waitsFor) if (!next.isDone) blockers.add(next);
+  /** Lets go of all that it held, as a timer that the service started holds on to this. */
+  readonly finish = (): void => {
+    const binding = this.#binding;
+    if (!binding) return;
+    this.suspend();
+    if (!this.isForListener) {
+      binding.construction = undefined;
+      binding.readyAt = ++counts.ready;
     }
+    this.onFinish?.();
+    this.#binding = this.#outer = this.promise = this.onFinish = undefined;
+    this.#waitsFor.clear();
+    counts.unfinished--;
+    if (this.followsAwaits && --counts.followed === 0) acrossAwaits.disable();
+  };
+
+  /** A cycle with no listener in it is the application's own, and is left as Inversify has it. */
+  #waitFor(binding: Binding): void {
     const caller = current();
-    return caller !== undefined && blockers.has(caller);
+    if (!caller || !caller.#binding) return;
+    const blockers = Construction.#withBlockers([this]);
+    const listeners = [...blockers].filter(({ isForListener }) => isForListener);
+    if (Construction.#withBlockers(listeners).has(caller)) throw stillStarting(binding);
+    caller.#waitsFor.add(this);
   }
 
-  /** Notes that the running code waits for this. */
-  join(): void {
-    const caller = current();
-    if (caller && !caller.isDone) caller.#waitsFor.add(this);
-  }
-
-  /** Ends the synchronous part. The construction is done once `result` has settled. */
-  suspend(result: unknown): void {
-    if (this.#phase !== 'running') return;
-    this.#phase = 'awaited';
-    onStack = this.#before.onStack;
-    if (this.followsAwaits) acrossAwaits.enterWith(this.#before.acrossAwaits);
-    const finish = (): void => {
-      this.#phase = 'done';
-      this.#waitsFor.clear();
-      if (this.followsAwaits && --followed === 0) acrossAwaits.disable();
-    };
-    if (isThenable(result)) result.then(finish, finish);
-    else finish();
+  static #withBlockers(constructions: readonly Construction[]): Set<Construction> {
+    const all = new Set(constructions);
+    for (const each of all) for (const next of each.#waitsFor) if (next.#binding) all.add(next);
+    return all;
   }
 }
 
-export function stillStarting({ kind, subject, id }: Binding): CarillonError {
+/** Makes a method of a container unwind the constructions that an error cuts short. */
+export function resolving<A extends unknown[]>(
+  method: (...args: A) => unknown,
+): (this: unknown, ...args: A) => unknown {
+  return function (...args) {
+    const outer = stack.top;
+    stack.calls++;
+    try {
+      return method.apply(this, args);
+    } finally {
+      stack.calls--;
+      if (stack.top !== outer) unwind(outer);
+    }
+  };
+}
+
+/** Runs work that reads caches, but builds nothing. */
+export function quietly<T>(work: () => T): T {
+  const { isQuiet } = stack;
+  stack.isQuiet = true;
+  try {
+    return work();
+  } finally {
+    stack.isQuiet = isQuiet;
+  }
+}
+
+export const isQuiet = (): boolean => stack.isQuiet;
+
+/** Whether a failure of what is being built will be reported by Carillon. */
+export const isBuildingListener = (): boolean => forListeners.length > 0;
+
+function unwind(outer: Construction | undefined): void {
+  while (stack.top && stack.top !== outer) stack.top.finish();
+}
+
+function mayAwait({ store }: Binding): boolean {
+  return store?.mayAwait ?? true;
+}
+
+function isPlainConstant(binding: Binding): boolean {
+  const { kind, hasHooks, store, id } = binding;
+  return kind === 'constant' && !hasHooks && !store?.hasActivation(id);
+}
+
+function stillStarting({ label }: Binding): CarillonError {
   return new CarillonError(
     'SERVICE_STARTING',
-    `${show(kind === 'class' ? subject : id)} is still starting, and an event dispatched as it starts needs it. ` +
+    `${label} is still starting, and an event dispatched as it starts needs it. ` +
       'Dispatch that event once the service is built, or move the listener to another class.',
   );
 }

@@ -1,61 +1,50 @@
-import { AsyncLocalStorage } from 'node:async_hooks';
-import type { Adapter, Binding } from '../adapters/adapter';
-import { resolveForListener } from './resolution';
+import type { Adapter, Outside, Plan } from '../adapters/adapter';
+import type { Binding } from '../adapters/binding';
 
-/** The scope that the running code is in, for each root scope that has one. */
-const active = new AsyncLocalStorage<ReadonlyMap<Scope, Scope>>();
-
-/** A container that services are built from: the bootstrapped one, or a child under `withScope`. */
+/** A container that services are built from: the bootstrapped one, or one of its descendants. */
 export class Scope {
-  readonly #root: Scope;
+  readonly #plans = new WeakMap<Binding, Plan>();
+  #builder: Adapter | undefined;
 
   constructor(
     readonly adapter: Adapter,
-    private readonly outer?: Scope,
-  ) {
-    this.#root = outer ? outer.#root : this;
+    private readonly outside: Outside,
+  ) {}
+
+  /** Plans in this container, but leaves each singleton from further up to its owner. */
+  get builder(): Adapter {
+    const { adapter, outside } = this;
+    return (this.#builder ??= adapter === outside.root ? adapter : adapter.guarded(outside));
   }
 
-  get current(): Scope {
-    return active.getStore()?.get(this.#root) ?? this.#root;
+  /** How a transient of the bootstrapped container is built here. */
+  planFor(transient: Binding): Plan {
+    const known = this.#plans.get(transient);
+    if (known && !known.isStale) return known;
+    const binding = this.replacementFor(transient);
+    if (binding.isSingleton)
+      return { isStale: true, run: () => this.outside.build(binding, this.adapter, undefined) };
+    const plan = this.builder.plan(binding);
+    this.#plans.set(transient, plan);
+    return plan;
   }
 
-  run<T>(work: () => T): T {
-    if (this === this.current) return work();
-    return active.run(new Map(active.getStore()).set(this.#root, this), work);
-  }
-
-  /** Resolves a binding: a singleton from the scope that owns it, anything else from this one. */
-  resolve(binding: Binding): unknown {
-    if (binding.isSingleton) return this.#ownerOf(binding).#resolveHere(binding);
-    const seen = this.outer ? this.#replacementFor(binding) : binding;
-    return seen.isSingleton ? this.resolve(seen) : this.#resolveHere(seen);
-  }
-
-  /** Throws what `resolve` would over its dependencies, and builds nothing. */
-  check(binding: Binding): void {
-    const seen = this.outer && !binding.isSingleton ? this.#replacementFor(binding) : binding;
-    (seen.isSingleton ? this.#ownerOf(seen) : this).adapter.plan(seen);
-  }
-
-  #resolveHere(binding: Binding): unknown {
-    // Left to Inversify, a parent's singleton would keep this child's services for good.
-    const divert = (singleton: Binding): boolean => {
-      if (this.#ownerOf(singleton) === this) return false;
-      this.resolve(singleton);
-      return true;
-    };
-    return this.run(() => resolveForListener(this.adapter, binding, this.outer && divert));
-  }
-
-  #ownerOf(binding: Binding): Scope {
-    return !this.outer || this.adapter.owns(binding) ? this : this.outer.#ownerOf(binding);
-  }
-
-  /** The binding itself, unless this child hides it with one of its own. */
-  #replacementFor(binding: Binding): Binding {
-    const inSight = this.adapter.bindingsOf(binding.id);
-    if (inSight.includes(binding)) return binding;
-    return inSight.find(({ subject }) => subject === binding.subject) ?? inSight[0] ?? binding;
+  /**
+   * The binding that this container has in place of a transient: one of the same class, or else
+   * another, if no second binding could claim that one. Failing those, the transient itself.
+   */
+  replacementFor(transient: Binding): Binding {
+    const { adapter, outside } = this;
+    if (adapter === outside.root) return transient;
+    const unclaimed = adapter.lookUp(transient.id).filter((each) => !each.isDeactivating);
+    if (unclaimed.includes(transient)) return transient;
+    const unmatched: Binding[] = [];
+    for (const original of outside.root.bindingsOf(transient.id)) {
+      const index = unclaimed.findIndex(({ subject }) => subject === original.subject);
+      const [match] = index === -1 ? [] : unclaimed.splice(index, 1);
+      if (match && original === transient) return match;
+      if (!match) unmatched.push(original);
+    }
+    return (unmatched.length === 1 ? unclaimed[0] : undefined) ?? transient;
   }
 }

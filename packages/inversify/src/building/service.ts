@@ -1,31 +1,19 @@
 import { type Class, classOf, isObject, isThenable, type Receiver } from '@carillon/core';
-import type { Binding } from '../adapters/adapter';
-import { Construction, stillStarting } from './construction';
-import { mayAwait } from './resolution';
-import { showsInstance } from '../discovery/find-services';
-import type { Scope } from './scope';
-import type { Tag } from '../discovery/tags';
+import type { Binding } from '../adapters/binding';
+import type { Scopes } from './scopes';
 
-interface Home {
-  readonly scope: Scope;
-  refresh(): void;
-  observe(): void;
-}
-
-/** A binding that yields an object, from the first scan that finds it to the one that does not. */
+/** A binding that yields an object, and what its listeners are called on. */
 export class Service implements Receiver {
   readonly id: unknown;
   readonly constant: object | undefined;
   /** The class that the binding itself shows. */
   readonly boundClass: Class | undefined;
-  tags: readonly Tag[] = [];
+  #version: number;
   #isBound = true;
   #instance: object | undefined;
-  #isBuilding = false;
-  #mayBeAsync = true;
 
   constructor(
-    private readonly home: Home,
+    private readonly scopes: Scopes,
     public binding: Binding,
   ) {
     const { id, kind, subject } = binding;
@@ -33,26 +21,16 @@ export class Service implements Receiver {
     this.constant = showsInstance(binding) ? (subject as object) : undefined;
     this.boundClass =
       kind === 'class' ? (subject as Class) : this.constant && classOf(this.constant);
-  }
-
-  get class(): Class | undefined {
-    return this.boundClass ?? this.tags.find((tag) => tag.class)?.class;
-  }
-
-  /** Takes in a new scan. A restore brings a copy of the binding, with the cache of its time. */
-  update(binding: Binding | undefined): void {
-    this.binding = binding ?? this.binding;
-    this.#isBound = binding !== undefined;
-    this.#instance = undefined;
-    this.#mayBeAsync = true;
+    this.#version = scopes.root.version;
   }
 
   isBound(): boolean {
-    this.home.refresh();
+    if (this.#version !== this.scopes.root.version) this.#catchUp();
     return this.#isBound;
   }
 
   peek(): object | undefined {
+    if (!this.isBound()) return undefined;
     if (this.#instance) return this.#instance;
     const { cached } = this.binding;
     if (isObject(cached) && !isThenable(cached)) this.#instance = cached;
@@ -60,33 +38,26 @@ export class Service implements Receiver {
   }
 
   resolve(onBuild?: () => void): unknown {
-    const { binding } = this;
-    this.home.observe();
-    if (!this.constant && binding.cached === undefined) onBuild?.();
-    return binding.isSingleton ? this.home.scope.current.resolve(binding) : this.#buildTransient();
+    if (!this.constant && !this.binding.isCached) onBuild?.();
+    return this.scopes.resolve(this.binding);
   }
 
   check(): void {
-    this.home.scope.current.check(this.binding);
+    this.scopes.checkListener(this.binding);
   }
 
-  /** A transient whose start needs another of its kind would be built without end. */
-  #buildTransient(): unknown {
-    const { binding } = this;
-    if (this.#isBuilding || Construction.isInside(binding)) throw stillStarting(binding);
-    // Following a build across awaits costs microseconds, so it stops once one proves synchronous.
-    const scope = this.home.scope.current;
-    const isFollowed = this.#mayBeAsync && mayAwait(scope.adapter, binding);
-    const construction = isFollowed ? new Construction(binding, true) : undefined;
-    let built: unknown;
-    this.#isBuilding = true;
-    try {
-      built = scope.resolve(binding);
-      this.#mayBeAsync = isThenable(built);
-      return built;
-    } finally {
-      this.#isBuilding = false;
-      construction?.suspend(built);
-    }
+  /** A restore brings a copy of the binding, with the cache of its time. */
+  #catchUp(): void {
+    const { root } = this.scopes;
+    const binding = root.bindingsOf(this.id).find(({ order }) => order === this.binding.order);
+    this.binding = binding ?? this.binding;
+    this.#isBound = binding?.isDeactivating === false;
+    this.#instance = undefined;
+    this.#version = root.version;
   }
+}
+
+/** A constant shows its instance, unless it is a promise of one. */
+export function showsInstance({ kind, subject }: Binding): boolean {
+  return kind === 'constant' && isObject(subject) && !(subject instanceof Promise);
 }

@@ -1,7 +1,9 @@
 import { CarillonError, type Class, show, upsert } from '@carillon/core';
-import { ServiceIndex, type Listing } from './service-index';
+import { adapt } from '../adapters/adapt';
+import { Scopes } from '../building/scopes';
 import type { InversifyContainer, ServiceId } from '../container';
 import type { Service } from '../building/service';
+import { findServices, type Found } from './find-services';
 
 /** A service whose class the container shows. */
 export interface DiscoveredService {
@@ -19,7 +21,7 @@ export interface DiscoveredService {
   check(): void;
 }
 
-const views = new WeakMap<Listing, readonly DiscoveredService[]>();
+const listings = new WeakMap<Scopes, { services?: readonly DiscoveredService[] | undefined }>();
 
 /**
  * Lists the services of a container and its parents, in binding order, and builds none. The result
@@ -29,12 +31,17 @@ const views = new WeakMap<Listing, readonly DiscoveredService[]>();
  * const jobs = discoverServices(container).filter((service) => schedules.has(service.class));
  */
 export function discoverServices(container: InversifyContainer): readonly DiscoveredService[] {
-  const listing = ServiceIndex.of(container, 'discoverServices()').refresh();
-  return upsert(views, listing, () => Object.freeze(listing.services.flatMap(view)));
+  const scopes = Scopes.of(adapt(container, 'discoverServices()'));
+  const listing = upsert(listings, scopes, () => {
+    scopes.root.onChange(() => (listing.services = undefined));
+    return {};
+  });
+  return (listing.services ??= Object.freeze(
+    findServices(scopes, scopes.root.bindings()).services.flatMap(view),
+  ));
 }
 
-function view(service: Service): DiscoveredService[] {
-  const type = service.class;
+function view({ service, class: type }: Found): DiscoveredService[] {
   if (!type) return [];
   const bound = (): Service => {
     if (service.isBound()) return service;

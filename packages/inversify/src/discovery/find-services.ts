@@ -1,66 +1,72 @@
-import { isObject, upsert } from '@carillon/core';
-import type { Binding } from '../adapters/adapter';
+import { type Class, isObject, upsert } from '@carillon/core';
+import type { Binding } from '../adapters/binding';
+import type { Scopes } from '../building/scopes';
+import { Service, showsInstance } from '../building/service';
 import { Tag } from './tags';
 
-export interface Scan {
-  /** The bindings that yield an object, each once and in binding order, with their tags. */
-  readonly services: ReadonlyMap<Binding, Tag[]>;
-  /** Each tag, with the bindings that its identifier leads to. */
-  readonly targets: ReadonlyMap<Tag, readonly Binding[]>;
+/** A service, with the tags that lead to it. */
+export interface Found {
+  readonly service: Service;
+  readonly class: Class | undefined;
+  readonly tags: readonly Tag[];
 }
 
-/** Sorts a container's bindings into services and tags. Builds nothing. */
-export function findServices(bindings: Binding[]): Scan {
-  bindings.sort((a, b) => a.order - b.order);
-  const tags: Tag[] = [];
-  const services = new Map<Binding, Tag[]>();
+export interface Findings {
+  /** The bindings that yield an object, each once and in binding order. */
+  readonly services: readonly Found[];
+  /** Each tag, with the bindings that its identifier leads to. */
+  readonly targets: ReadonlyMap<Tag, readonly Binding[]>;
+  /** The identifiers that hold a tag, or that one leads through. */
+  readonly tagIds: ReadonlySet<unknown>;
+}
+
+const NO_TAGS: readonly Tag[] = [];
+
+/** Sorts bindings into services and tags. Builds nothing. */
+export function findServices(scopes: Scopes, given: readonly Binding[]): Findings {
+  const bindings = given.filter((each) => !each.isDeactivating).sort((a, b) => a.order - b.order);
   // A constant that holds an object bound elsewhere is one more way to that service.
   const holders = new Map<unknown, Binding>();
   for (const binding of bindings) {
-    if (binding.kind === 'class' && binding.cached) holders.set(binding.cached, binding);
+    if (binding.kind === 'class' && binding.isCached) holders.set(binding.cached, binding);
   }
   const original = (binding: Binding): Binding =>
-    binding.kind === 'constant' ? upsert(holders, binding.subject, () => binding) : binding;
+    binding.kind === 'constant' && isObject(binding.subject)
+      ? upsert(holders, binding.subject, () => binding)
+      : binding;
+  const yielding = bindings.filter(
+    (binding) => isService(binding) && original(binding) === binding,
+  );
 
-  for (const binding of bindings) {
-    const { kind, subject } = binding;
-    if (kind === 'constant' && subject instanceof Tag) tags.push(subject);
-    else if (kind === 'class' || kind === 'dynamic') services.set(binding, []);
-    else if (kind === 'constant' && isObject(subject) && original(binding) === binding)
-      services.set(binding, []);
-  }
-
-  const byId = new Map<unknown, Binding[]>();
-  if (tags.length > 0)
-    for (const binding of bindings) upsert(byId, binding.id, () => []).push(binding);
+  const tagIds = new Set<unknown>();
   const targets = new Map<Tag, Binding[]>();
-  for (const tag of tags) {
-    const found = follow(tag.serviceId, byId).filter((binding) => fits(tag, binding));
-    const distinct = [
-      ...new Set(found.map((binding) => (isObject(binding.subject) ? original(binding) : binding))),
-    ];
-    targets.set(tag, distinct);
-    for (const binding of distinct) services.get(binding)?.push(tag);
-  }
-  return { services, targets };
-}
-
-/** A constant shows its instance, unless it is a promise of one. */
-export function showsInstance({ kind, subject }: Binding): boolean {
-  return kind === 'constant' && !(subject instanceof Promise);
-}
-
-/** The bindings under an identifier, with each alias replaced by those that it stands for. */
-function follow(id: unknown, byId: ReadonlyMap<unknown, readonly Binding[]>): Binding[] {
-  const found: Binding[] = [];
-  const ids = new Set([id]);
-  for (const next of ids) {
-    for (const binding of byId.get(next) ?? []) {
-      if (binding.kind === 'alias') ids.add(binding.subject);
-      else found.push(binding);
+  const tagsOf = new Map<Binding, Tag[]>();
+  for (const { id, subject: tag } of bindings) {
+    if (!(tag instanceof Tag)) continue;
+    const ids = new Set([tag.serviceId]);
+    const found = new Set<Binding>();
+    for (const next of ids) {
+      tagIds.add(id).add(next);
+      for (const binding of scopes.root.bindingsOf(next)) {
+        if (binding.kind === 'alias') ids.add(binding.subject);
+        else if (fits(tag, binding) && !binding.isDeactivating) found.add(original(binding));
+      }
     }
+    targets.set(tag, [...found]);
+    for (const binding of found) upsert(tagsOf, binding, () => []).push(tag);
   }
-  return found;
+
+  const services = yielding.map((binding): Found => {
+    const service = new Service(scopes, binding);
+    const tags = tagsOf.get(binding) ?? NO_TAGS;
+    return { service, tags, class: service.boundClass ?? tags.find((tag) => tag.class)?.class };
+  });
+  return { services, targets, tagIds };
+}
+
+function isService({ kind, subject }: Binding): boolean {
+  if (kind === 'constant') return isObject(subject) && !(subject instanceof Tag);
+  return kind === 'class' || kind === 'dynamic';
 }
 
 /** A tag that gives a class passes over the bindings that show another. */
@@ -70,7 +76,7 @@ function fits(tag: Tag, binding: Binding): boolean {
   const instance: unknown =
     kind === 'class' ? (subject as { prototype: unknown }).prototype : subject;
   return (
-    subject === tag.class ||
+    instance === tag.class.prototype ||
     Object.prototype.isPrototypeOf.call(tag.class.prototype, instance as object)
   );
 }

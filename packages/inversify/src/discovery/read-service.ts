@@ -10,23 +10,24 @@ import {
   readClass,
   spellObject,
 } from '@carillon/core';
-import type { Service } from '../building/service';
+import type { Found } from './find-services';
+
+export type Call = Omit<Declaration, 'owner'>;
 
 /** The listeners of one service: what its class declares, with its tags laid over that. */
 export function readService(
-  service: Service,
+  { service, class: type, tags }: Found,
   autoconfigure: boolean,
   mistakes: Mistakes,
 ): Declaration[] {
-  const { tags } = service;
   const firstTag = tags[0];
-  if (!service.class && !service.constant) {
+  if (!type && !service.constant) {
     const problem = 'its binding does not show what it builds. Add { class: TheClass } to the tag.';
     if (firstTag) mistakes.add(firstTag.invalid(problem));
     return [];
   }
 
-  const owner = ownerOf(service.class, service.constant);
+  const owner = ownerOf(type, service.constant);
   const subscriberTag = tags.find(({ kind }) => kind === 'subscriber');
   const mistakesBefore = mistakes.size;
   let declared: Declaration[] = [];
@@ -60,6 +61,16 @@ export function readService(
 }
 
 /** Whether two declarations have the same method hear the same event. */
-export function isSameCall(a: Declaration, b: Declaration): boolean {
+export function isSameCall(a: Call, b: Call): boolean {
   return a.method === b.method && a.static === b.static && idOf(a.key) === idOf(b.key);
+}
+
+export function isSameListener(a: Call, b: Call): boolean {
+  const settings = ({ options }: Call): { priority?: unknown; once?: unknown } => options;
+  return (
+    isSameCall(a, b) &&
+    a.dispatcher === b.dispatcher &&
+    settings(a).priority === settings(b).priority &&
+    settings(a).once === settings(b).once
+  );
 }

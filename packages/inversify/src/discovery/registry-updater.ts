@@ -4,20 +4,22 @@ import {
   type ListenerSource,
   Mistakes,
   type SourcePort,
+  upsert,
 } from '@carillon/core';
-import type { Plan, ListenerTable } from './listener-table';
+import type { ListenerTable, Snapshot } from './listener-table';
 
 /** Keeps one dispatcher's registry in step with the container. */
 export class RegistryUpdater implements ListenerSource {
   #port!: SourcePort;
-  #applied: Plan | undefined;
+  #applied: Snapshot | undefined;
   /** Retired entries stay here, which is what keeps them from being added again. */
   #entries: readonly Entry[] = [];
+  #entriesById: Map<unknown, Entry[]> | undefined;
 
   constructor(
     readonly name: string | undefined,
     readonly background: Background,
-    readonly wiring: ListenerTable,
+    readonly table: ListenerTable,
   ) {}
 
   connect(port: SourcePort): void {
@@ -26,21 +28,28 @@ export class RegistryUpdater implements ListenerSource {
 
   /** Goes live, once the first `refresh` has passed. */
   start(): void {
-    this.wiring.catalog.onStale(() => {
-      this.#port.invalidate();
-    });
     this.#port.start();
   }
 
+  changed(id: unknown): void {
+    if (!this.#entriesById) {
+      this.#entriesById = new Map();
+      for (const entry of this.#entries)
+        upsert(this.#entriesById, entry.method?.receiver.id, () => []).push(entry);
+    }
+    this.#port.invalidate(id === undefined ? this.#entries : (this.#entriesById.get(id) ?? []));
+  }
+
   refresh(): void {
-    const { plan } = this.wiring;
-    if (plan === this.#applied) return;
+    const { snapshot } = this.table;
+    if (snapshot === this.#applied) return;
     const { registry } = this.#port;
 
-    const wanted = plan.wires
+    const wanted = snapshot.rows
       .filter(({ declaration }) => declaration.dispatcher === this.name)
       .map(({ definition }) => definition);
     let added = wanted;
+    this.#entriesById = undefined;
     if (this.#entries.length > 0) {
       const missing = new Set(wanted);
       this.#entries = this.#entries.filter((entry) => {
@@ -52,8 +61,8 @@ export class RegistryUpdater implements ListenerSource {
     }
 
     const mistakes = new Mistakes();
-    mistakes.addAll(plan.mistakes);
+    mistakes.addAll(snapshot.mistakes);
     this.#entries = this.#entries.concat(registry.add(added, mistakes));
-    this.#applied = plan;
+    this.#applied = snapshot;
   }
 }

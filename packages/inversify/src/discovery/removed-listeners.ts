@@ -1,45 +1,49 @@
-import { type Declaration, upsert } from '@carillon/core';
-import type { Service } from '../building/service';
-import { isSameCall } from './read-service';
+import { type Class, type Declaration, upsert } from '@carillon/core';
+import type { Adapter } from '../adapters/adapter';
+import type { Found } from './find-services';
+import { type Call, isSameListener } from './read-service';
+
+/** Holds no service, so that one that was unbound can be collected. */
+interface Removals {
+  order: number;
+  readonly class: Class | undefined;
+  readonly listeners: Call[];
+}
 
 /**
  * The listeners of services that were removed or have had their `once`. The record outlives the
  * binding and passes to the next of the same identifier and class, so a reload revives nothing.
  */
 export class RemovedListeners {
-  readonly #byId = new Map<unknown, { service: Service; retired: Declaration[] }[]>();
+  readonly #byId = new Map<unknown, Removals[]>();
 
-  add(service: Service, declaration: Declaration): void {
+  constructor(private readonly adapter: Adapter) {}
+
+  add({ service, class: type }: Found, { owner: _owner, ...listener }: Declaration): void {
+    const { order } = service.binding;
     const records = upsert(this.#byId, service.id, () => []);
-    const record = records.find((each) => each.service === service);
-    if (record) record.retired.push(declaration);
-    else records.push({ service, retired: [declaration] });
+    const record = records.find((each) => each.order === order);
+    if (record) record.listeners.push(listener);
+    else records.push({ order, class: type, listeners: [listener] });
   }
 
   /** Those of a service's declarations that still stand. */
-  remaining(service: Service, declarations: readonly Declaration[]): readonly Declaration[] {
-    const records = this.#byId.get(service.id);
+  remaining(found: Found, declarations: readonly Declaration[]): readonly Declaration[] {
+    const { id, order } = found.service.binding;
+    const records = this.#byId.get(id);
+    if (!records) return declarations;
+    const bound = this.adapter.bindingsOf(id).map((binding) => binding.order);
     const record =
-      records?.find((each) => each.service === service) ??
-      records?.find((each) => each.service.class === service.class && !each.service.isBound());
+      records.find((each) => each.order === order) ??
+      records.find((each) => each.class === found.class && !bound.includes(each.order));
     if (!record) return declarations;
-    record.service = service;
+    record.order = order;
 
     const remaining = [...declarations];
-    for (const retired of record.retired) {
-      const index = remaining.findIndex((each) => isSameListener(each, retired));
+    for (const removed of record.listeners) {
+      const index = remaining.findIndex((each) => isSameListener(each, removed));
       if (index !== -1) remaining.splice(index, 1);
     }
     return remaining;
   }
-}
-
-export function isSameListener(a: Declaration, b: Declaration): boolean {
-  const settings = ({ options }: Declaration): { priority?: unknown; once?: unknown } => options;
-  return (
-    isSameCall(a, b) &&
-    a.dispatcher === b.dispatcher &&
-    settings(a).priority === settings(b).priority &&
-    settings(a).once === settings(b).once
-  );
 }

@@ -1,7 +1,8 @@
 import { isThenable, upsert } from '@carillon/core';
-import type { Binding, CacheObserver } from './adapter';
-import { classBehind, reflect, V6_POST_CONSTRUCT } from './metadata';
-import { type WatchedProperty, watchProperty } from './patch';
+import { Construction, isBuildingListener, quietly } from '../../building/construction';
+import { Binding } from '../binding';
+import { classBehind, reflect, V6_POST_CONSTRUCT } from '../metadata';
+import { setMethod, watchProperty } from '../patch';
 
 export interface RawBinding {
   id: number;
@@ -9,9 +10,12 @@ export interface RawBinding {
   readonly type: string;
   readonly scope: string;
   readonly implementationType: unknown;
-  readonly dynamicValue: ((context: unknown) => unknown) | null;
-  constraint: { (): boolean; readonly metaData?: { key: unknown; value: unknown } };
-  readonly onActivation: unknown;
+  readonly dynamicValue?: ((context: unknown) => unknown) | null;
+  readonly constraint: {
+    (request: never): boolean;
+    readonly metaData?: { key: unknown; value: unknown };
+  };
+  readonly onActivation?: unknown;
   cache: unknown;
   activated: boolean;
 }
@@ -26,10 +30,10 @@ const known = new WeakMap<RawBinding, V6Binding>();
 const aliasFunctions = new WeakSet<object>();
 
 /** A binding of Inversify 6. It is read live, as it is registered before `.to…()` fills it in. */
-export class V6Binding implements Binding {
-  #watched: WatchedProperty<boolean> | undefined;
-
-  private constructor(readonly raw: RawBinding) {}
+export class V6Binding extends Binding {
+  private constructor(readonly raw: RawBinding) {
+    super();
+  }
 
   static of(this: void, raw: RawBinding): V6Binding {
     return upsert(known, raw, () => new V6Binding(raw));
@@ -53,41 +57,60 @@ export class V6Binding implements Binding {
     return raw.type === 'ConstantValue' ? raw.cache : classBehind(raw.implementationType);
   }
 
+  get implementation(): unknown {
+    return this.raw.implementationType;
+  }
+
   get isSingleton(): boolean {
     return this.raw.scope === 'Singleton' && !isAlias(this.raw);
   }
 
+  get isActivated(): boolean {
+    return quietly(() => this.raw.activated);
+  }
+
+  /** This major builds a singleton anew for as long as it is `null`. */
+  get isCached(): boolean {
+    return this.isSingleton && this.raw.cache !== null && this.isActivated;
+  }
+
   get cached(): unknown {
-    return this.isSingleton && (this.#watched?.value ?? this.raw.activated)
-      ? this.raw.cache
-      : undefined;
+    return this.isCached ? this.raw.cache : undefined;
   }
 
-  get hasOwnHooks(): boolean {
-    if (this.kind === 'dynamic' || this.raw.onActivation) return true;
-    return (
-      this.kind === 'class' && reflect.getMetadata(V6_POST_CONSTRUCT, this.subject) !== undefined
-    );
+  get hasHooks(): boolean {
+    const { kind, raw, implementation } = this;
+    if (kind === 'dynamic' || raw.onActivation) return true;
+    return kind === 'class' && !!reflect.getMetadata(V6_POST_CONSTRUCT, implementation);
   }
 
-  observe(observer: CacheObserver): void {
-    this.#watched ??= watchProperty(this.raw, 'activated', {
+  watch(): void {
+    const { raw } = this;
+    setMethod(raw, 'clone', cloneInPlace);
+    if (this.isCached) return;
+    const unwatch = watchProperty(raw, 'activated', {
       beforeGet: () => {
-        observer.reading(this);
+        const started = Construction.request(this);
+        if (started) started.isUncertain = false;
       },
       afterSet: (activated) => {
         if (!activated) return;
-        const { cache } = this.raw;
-        observer.stored(this, cache);
-        if (isThenable(cache) && observer.isReporting()) this.#settleQuietly(cache);
+        const { cache } = raw;
+        const { construction } = this;
+        const succeed = (): void => {
+          construction?.finish();
+          unwatch();
+        };
+        if (!isThenable(cache)) {
+          succeed();
+          return;
+        }
+        if (!construction) return;
+        construction.suspend();
+        cache.then(succeed, construction.finish);
+        if (isBuildingListener()) this.#settleQuietly(cache);
       },
     });
-  }
-
-  /** Makes a snapshot's copy pass for this binding, as in later versions. */
-  stamp(copy: RawBinding): void {
-    copy.id = this.raw.id;
-    isAlias(this.raw);
   }
 
   /**
@@ -104,6 +127,16 @@ export class V6Binding implements Binding {
       get: () => void Reflect.deleteProperty(promise, 'then'),
     });
   }
+}
+
+/** Makes a snapshot's copy pass for its original, as in later versions. */
+function cloneInPlace(this: RawBinding): RawBinding {
+  const { clone } = Object.getPrototypeOf(this) as { clone: (this: RawBinding) => RawBinding };
+  isAlias(this);
+  return Object.assign(
+    quietly(() => clone.call(this)),
+    { id: this.id },
+  );
 }
 
 /** `toService` makes a dynamic value with an accessor for a cache. A copy has only the function. */

@@ -1,0 +1,248 @@
+import { isObject, type Members } from '@carillon/core';
+import { resolving } from '../../building/construction';
+import { Adapter, type Origin, type Outside, type Plan } from '../adapter';
+import type { Binding } from '../binding';
+import { basePrototype, setMethod, wrapMethod } from '../patch';
+import type { V7Binding } from './binding';
+import { bindingBehind, Gate } from './gate';
+import {
+  type Access,
+  access,
+  childOf,
+  type Constraints,
+  type Container,
+  type PlanSubscriber,
+} from './internals';
+import { Planner } from './planner';
+import { V7Store } from './store';
+
+type Methods = Record<string, (...args: unknown[]) => unknown>;
+
+const known = new WeakMap<object, V7Adapter>();
+
+/** Reads Inversify 7.6 and later, and 8, through the context that they give to plugins. */
+export class V7Adapter extends Adapter {
+  readonly #context: Access['context'];
+  readonly #planner: Planner;
+  readonly #subscriber: PlanSubscriber;
+  #stores: V7Store[] | undefined;
+  /** Rises whenever Inversify's cached plans may have changed. */
+  #planVersion = 0;
+  #checkedVersion = -1;
+  /** The gate above this container, if it is a scope's. */
+  #gate: Gate | undefined;
+  #gateForChildren: Gate | undefined;
+  /** The application's container that this one plans for. */
+  #original: V7Adapter | undefined;
+  #autobinds = true;
+
+  private constructor(
+    readonly container: Container,
+    given = access(container) as Access,
+  ) {
+    super();
+    this.#context = given.context;
+    this.#planner = new Planner(container, given);
+    known.set(container, this).set(this.store, this);
+    this.#subscriber = {
+      clearCache: () => {
+        this.#planVersion++;
+        this.#planner.hasPlanned = false;
+        // This is all that tells of a `restore`, here or in a parent.
+        if (this.#stores?.[0] !== this.store || this.#stores.length > 1) this.#stores = undefined;
+        known.set(this.store, this);
+        this.watchStores();
+      },
+      invalidateServiceBinding: () => {
+        this.#planVersion++;
+        // Inversify would add the binding to its plans before it has its scope and constraint.
+        if (this.#gate && this.#planner.hasPlanned)
+          this.#context.planResultCacheService.clearCache();
+      },
+    };
+    this.#context.planResultCacheService.subscribe(this.#subscriber);
+  }
+
+  static of(candidate: object): V7Adapter | undefined {
+    const container = candidate as Container;
+    if (known.has(container) || typeof container.register !== 'function')
+      return known.get(container);
+    const given = access(container);
+    return given && new V7Adapter(container, given);
+  }
+
+  get store(): V7Store {
+    return V7Store.of(this.#context.bindingService, this.#context.activationService);
+  }
+
+  get stores(): V7Store[] {
+    return (this.#stores ??= this.store.ancestry());
+  }
+
+  lookUp(id: unknown): V7Binding[] {
+    return [...(this.#context.bindingService.get(id) ?? [])].map(bindingBehind);
+  }
+
+  descendsFrom(other: Adapter): boolean {
+    // A container finds any binding of its ancestors by number, which is quicker than `stores`.
+    const [id] = other.store.ids();
+    const [binding] = other.store.get(id) ?? [];
+    if (!binding) return (this.stores as unknown[]).includes(other.store);
+    const found = this.#context.bindingService.getById(binding.order);
+    return [...(found ?? [])].includes((binding as V7Binding).raw);
+  }
+
+  ownerOf(binding: Binding, root: V7Adapter): Adapter {
+    const level = this.stores.findIndex((store) => store.has(binding));
+    const between = this.stores.slice(level, this.stores.indexOf(root.store));
+    return between.reduceRight((parent, store) => known.get(store) ?? parent.#mirror(store), root);
+  }
+
+  plan(binding: V7Binding, origin?: Origin): Plan {
+    this.#showOriginal(binding);
+    const { raw, id } = binding;
+    const [only, sibling] = this.lookUp(id);
+    const isPlain = only === binding && !sibling && raw.isSatisfiedBy.name === 'always';
+    const run =
+      isPlain && !origin
+        ? this.#planner.plan({ serviceIdentifier: id })
+        : this.#planner.aim(raw, origin as Constraints | undefined);
+    return new V7Plan(this, run);
+  }
+
+  check(binding: V7Binding, origin?: Origin): void {
+    // A plan from before the last change would show what it lacks only while it is resolved.
+    if (this.#gate || this.#checkedVersion !== this.#planVersion)
+      this.#context.planResultCacheService.clearCache();
+    this.#checkedVersion = this.#planVersion;
+    const { isChecking } = Gate;
+    Gate.isChecking = true;
+    try {
+      this.plan(binding, origin);
+    } finally {
+      Gate.isChecking = isChecking;
+    }
+  }
+
+  /** Later releases do this by themselves for a child. In 7.6 it takes a plan, which is cut short. */
+  autobind(id: unknown): void {
+    if (!this.#autobinds || typeof id !== 'function') return;
+    const undo = wrapMethod(this.#context.bindingService, 'set', (set, _raw) => {
+      set();
+      throw new Error('Carillon ended the resolution.');
+    });
+    try {
+      this.#planner.plan({ serviceIdentifier: id });
+    } catch {
+      this.#autobinds = this.store.get(id) !== undefined;
+    } finally {
+      undo();
+    }
+  }
+
+  createChild(outside: Outside): Adapter {
+    const gate = (this.#gateForChildren ??= new Gate(this, outside, () => false));
+    const child = V7Adapter.#under(gate);
+    // It has the methods that a subclass adds, but not its overrides, which may need its fields.
+    const base = basePrototype(this.container) as unknown as Methods;
+    const prototype = Object.getPrototypeOf(this.container) as Methods;
+    if (prototype === base) return child;
+    Object.setPrototypeOf(child.container, prototype);
+    for (const name of Object.getOwnPropertyNames(base)) {
+      if (prototype[name] !== base[name] && !Object.hasOwn(child.container, name))
+        setMethod(child.container, name, base[name] as Methods[string]);
+    }
+    return child;
+  }
+
+  guarded(outside: Outside): Adapter {
+    if (this.#gate) return this;
+    const view = V7Adapter.#under(new Gate(this, outside, (binding) => this.store.has(binding)));
+    view.#original = this;
+    return view;
+  }
+
+  bindNamed(id: unknown, value: unknown, name: string | undefined): void {
+    const binding = this.container.bind(id).toConstantValue(value);
+    if (name === undefined) binding.whenDefault();
+    else binding.whenNamed(name);
+  }
+
+  get planVersion(): number {
+    return this.#planVersion;
+  }
+
+  protected hookCalls(): void {
+    const container = this.container as unknown as Methods;
+    for (const name of Object.getOwnPropertyNames(basePrototype(container))) {
+      if (name.startsWith('get')) setMethod(container, name, resolving(container[name] as never));
+      if (!/^(unbind|rebind|unload)/.test(name)) continue;
+      // A container's deactivation handlers run ahead of the binding's, where nothing can see them.
+      wrapMethod(container, name, (proceed, ...args) => {
+        for (const binding of this.#unboundBy(name, args)) {
+          if (binding.isCached && this.#context.deactivationService.get(binding.id))
+            binding.beginDeactivation();
+        }
+        return proceed();
+      });
+    }
+  }
+
+  static #under(gate: Gate): V7Adapter {
+    const adapter = new V7Adapter(childOf(gate.container));
+    adapter.#gate = gate;
+    return adapter;
+  }
+
+  #unboundBy(method: string, args: readonly unknown[]): V7Binding[] {
+    const isAll = method.includes('All');
+    if (!isAll && !isObject(args[0])) return this.store.get(args[0]) ?? [];
+    const ids = args.map((each) => (each as Members | undefined)?.id);
+    return (this.store.all() as V7Binding[]).filter(
+      ({ raw }) => isAll || ids.includes(method.startsWith('unload') ? raw.moduleId : raw.id),
+    );
+  }
+
+  /** A container's plugins see only its own plans, and may dispose of what is in them. */
+  #showOriginal(binding: V7Binding): void {
+    try {
+      this.#original?.plan(binding);
+    } catch {
+      // It plans the singletons from outside as well. A failure that counts will come again.
+    }
+  }
+
+  /** A child that stands for a container which we know only by its store. */
+  #mirror(store: V7Store): V7Adapter {
+    const mirror = new V7Adapter(childOf(this.container));
+    const { bindingService, activationService, planResultCacheService } = mirror.#context;
+    setMethod(bindingService, 'getNonParentBindings', (id) =>
+      store.bindings.getNonParentBindings(id),
+    );
+    setMethod(activationService, 'get', (id) => store.activations.get(id));
+    const onChange = (): void => {
+      planResultCacheService.clearCache();
+    };
+    // The mirror holds the handler, which the store does only weakly.
+    mirror.onChange(onChange);
+    store.watch(onChange);
+    store.assumeAwaiting();
+    known.set(store, mirror);
+    return mirror;
+  }
+}
+
+class V7Plan implements Plan {
+  readonly #version: number;
+
+  constructor(
+    private readonly adapter: V7Adapter,
+    readonly run: () => unknown,
+  ) {
+    this.#version = adapter.planVersion;
+  }
+
+  get isStale(): boolean {
+    return this.#version !== this.adapter.planVersion;
+  }
+}

@@ -1,0 +1,120 @@
+import { AsyncLocalStorage } from 'node:async_hooks';
+import { CarillonError, isThenable, messageOf, show, upsert } from '@carillon/core';
+import type { Adapter, Origin, Outside } from '../adapters/adapter';
+import type { Binding } from '../adapters/binding';
+import { Construction } from './construction';
+import { Scope } from './scope';
+
+/** One stay in a scope. It knows nothing of the stay that it was opened from. */
+export interface Frame {
+  scope: Scope;
+  /** The background work that the surrounding `inScope` waits for. */
+  readonly tasks: Set<Promise<unknown>> | undefined;
+}
+
+// One for all containers, as on Node 20 and 22 each AsyncLocalStorage adds work to every promise.
+const frames = new AsyncLocalStorage<ReadonlyMap<Scopes, Frame>>();
+const known = new WeakMap<Adapter, Scopes>();
+
+/** Builds the services of one container: a singleton where it is bound, the rest in the running scope. */
+export class Scopes implements Outside {
+  readonly #scopes = new WeakMap<Adapter, Scope>();
+  readonly #outermost: Frame;
+
+  private constructor(readonly root: Adapter) {
+    root.watch('all');
+    this.#outermost = { scope: this.scopeOf(root), tasks: undefined };
+  }
+
+  static of(root: Adapter): Scopes {
+    return upsert(known, root, () => new Scopes(root));
+  }
+
+  get current(): Frame {
+    return frames.getStore()?.get(this) ?? this.#outermost;
+  }
+
+  scopeOf(adapter: Adapter): Scope {
+    return upsert(this.#scopes, adapter, () => {
+      adapter.watch('own');
+      if (adapter !== this.root) this.root.store.assumeAwaiting();
+      return new Scope(adapter, this);
+    });
+  }
+
+  run<T>(frame: Frame, work: () => T): T {
+    const { scope, tasks } = this.current;
+    if (frame.scope === scope && frame.tasks === tasks) return work();
+    return frames.run(new Map(frames.getStore()).set(this, frame), work);
+  }
+
+  /** The instance that a listener is called on, or a promise of it. */
+  resolve(binding: Binding): unknown {
+    return Construction.forListener(
+      binding,
+      binding.isSingleton
+        ? { isStale: true, run: () => this.build(binding, this.root, undefined) }
+        : this.current.scope.planFor(binding),
+    );
+  }
+
+  /** Throws what `resolve` would over its dependencies, and builds nothing. */
+  checkListener(binding: Binding): void {
+    const { scope } = this.current;
+    const seen = binding.isSingleton ? binding : scope.replacementFor(binding);
+    if (seen.isSingleton) this.check(seen, scope.adapter, undefined);
+    else scope.builder.check(seen);
+  }
+
+  build(singleton: Binding, from: Adapter, origin: Origin | undefined): unknown {
+    if (singleton.isCached) {
+      Construction.request(singleton);
+      return singleton.construction?.promise ?? singleton.cached;
+    }
+    const built = this.#inOwner(singleton, from, (owner) => owner.plan(singleton, origin).run());
+    // The cache holds a promise that settles earlier, and would let later events overtake this one.
+    if (singleton.construction) singleton.construction.promise = built;
+    return built;
+  }
+
+  check(singleton: Binding, from: Adapter, origin: Origin | undefined): void {
+    if (singleton.isCached) return;
+    this.#inOwner(singleton, from, (owner) => {
+      owner.check(singleton, origin);
+    });
+  }
+
+  /** Leaves the running scope for the singleton's, so that not even its timers keep the former. */
+  #inOwner(singleton: Binding, from: Adapter, work: (owner: Adapter) => unknown): unknown {
+    const { root, current } = this;
+    const isShared = root.stores.some((store) => store.has(singleton));
+    const scope = this.scopeOf(
+      isShared ? root : from.store.has(singleton) ? from : from.ownerOf(singleton, root),
+    );
+    if (scope === current.scope) return work(scope.builder);
+    const explain = (error: unknown): never => {
+      throw scopeMismatch(singleton, current.scope.adapter, error) ?? error;
+    };
+    try {
+      const built = this.run({ scope, tasks: undefined }, () => work(scope.builder));
+      return isThenable(built) ? built.then(undefined, explain) : built;
+    } catch (error) {
+      return explain(error);
+    }
+  }
+}
+
+/** The error for a singleton whose missing dependency is one that only the scope binds. */
+function scopeMismatch(singleton: Binding, scope: Adapter, cause: unknown): Error | undefined {
+  const [, missing] = /bindings found for \w+: "?(.*?)(?:"\.|$)/m.exec(messageOf(cause)) ?? [];
+  const id = [...scope.store.ids()].find(
+    (each) => (typeof each === 'function' ? each.name : String(each)) === missing,
+  );
+  if (id === undefined) return undefined;
+  return new CarillonError(
+    'INVALID_SCOPE',
+    `${singleton.label} is a singleton that outlives the scope, so it cannot depend on ${show(id)}, ` +
+      `which only the scope binds. Make ${singleton.label} transient, or bind it in the scope.`,
+    { cause },
+  );
+}
