@@ -3,6 +3,8 @@ import { median, millisecondsFor } from '../statistics';
 import { type Shape, Workload } from '../workload';
 
 const WARM_UP_MS = 700;
+/** V8 optimizes by the count of calls, which takes longer to reach where each call builds. */
+const TRANSIENT_WARM_UP_MS = 4000;
 const SAMPLE_MS = 20;
 const SAMPLES = 15;
 /** A multiple of every case's number of events. */
@@ -37,10 +39,13 @@ export async function timeDispatch(shape: Shape, contender: Contender): Promise<
       : sendAll;
   let sent = 0;
   const measure = async (): Promise<number> => {
-    const time = await timeCalls((count) => {
-      sent += count;
-      return loop(sender, shape.events, count);
-    });
+    const time = await timeCalls(
+      (count) => {
+        sent += count;
+        return loop(sender, shape.events, count);
+      },
+      shape.transient ? TRANSIENT_WARM_UP_MS : WARM_UP_MS,
+    );
     workload.verify(sent);
     return time;
   };
@@ -48,10 +53,13 @@ export async function timeDispatch(shape: Shape, contender: Contender): Promise<
 }
 
 /** Nanoseconds for one of the calls that `batch` makes, once warm. */
-export async function timeCalls(batch: (count: number) => unknown): Promise<number> {
+export async function timeCalls(
+  batch: (count: number) => unknown,
+  warmUp = WARM_UP_MS,
+): Promise<number> {
   let count = SMALL_BATCH;
   const sample = (): Promise<number> => millisecondsFor(() => batch(count));
-  for (let spent = 0; spent < WARM_UP_MS;) {
+  for (let spent = 0; spent < warmUp;) {
     const time = await sample();
     if (time < SAMPLE_MS / 2) count *= 2;
     spent += time;

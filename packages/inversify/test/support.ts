@@ -55,3 +55,14 @@ export function workshop() {
   }
   return { built, calls, instances, listener };
 }
+
+export const unbindAsync = (container, id) => container[MAJOR === 7 ? 'unbind' : 'unbindAsync'](id);
+
+/** A container plugin, of Inversify 7 and 8, that is told of each plan. */
+export const pluginOf = (onPlan) =>
+  class {
+    [Symbol.for('@inversifyjs/plugin/isPlugin')] = true;
+    load(api) {
+      api.onPlan(onPlan);
+    }
+  };

@@ -1,7 +1,7 @@
 import { CarillonError } from '../errors';
 import { labelOf, toEventId } from '../events/key';
 import { fixedReceiver, type ListenerDefinition, type Receiver } from '../registry/definition';
-import { type Class, isDeclaredAsync, lineage } from '../support/values';
+import { type Class, isDeclaredAsync, lineage, prototypeOf } from '../support/values';
 import { show, suggest } from '../support/wording';
 import { inferEvent } from './inference';
 
@@ -37,7 +37,7 @@ export interface Declaration {
 export function ownerOf(type: Class | undefined, instance?: object): Owner {
   return {
     class: type,
-    methods: instance ?? type?.prototype ?? {},
+    methods: instance ?? (type ? prototypeOf(type) : {}),
     label: type ? show(type) : 'Object',
   };
 }

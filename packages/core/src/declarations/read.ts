@@ -1,5 +1,5 @@
 import { CarillonError, type Mistakes } from '../errors';
-import { type Class, flatMap, lineage, type Members } from '../support/values';
+import { type Class, lineage, type Members } from '../support/values';
 import { messageOf } from '../support/wording';
 import { type Declaration, declare, type Owner, ownerOf, type Spelling } from './declaration';
 import { ownMarks } from './metadata';
@@ -56,9 +56,12 @@ export function readListed(owner: Owner, lister: object, mistakes: Mistakes): De
 }
 
 function readMarks(owner: Owner, type: Class, mistakes: Mistakes): Declaration[] {
-  return flatMap(ownMarks(type), (mark) =>
-    declareAll(owner, () => spellMark(mark, owner.label), mark.member?.static, mistakes),
-  );
+  const declarations: Declaration[] = [];
+  ownMarks(type).forEach((mark) => {
+    const spell = (): Spelling[] => spellMark(mark, owner.label);
+    declareAll(owner, spell, mark.member?.static, mistakes, declarations);
+  });
+  return declarations;
 }
 
 function declareAll(
@@ -66,10 +69,12 @@ function declareAll(
   spell: () => Spelling[],
   isStatic: boolean | undefined,
   mistakes: Mistakes,
+  declarations: Declaration[] = [],
 ): Declaration[] {
-  return (mistakes.attempt(spell) ?? [])
-    .map((spelling) => mistakes.attempt(() => declare(owner, spelling, isStatic)))
-    .filter((declaration) => declaration !== undefined);
+  mistakes.attempt(spell)?.forEach((spelling) => {
+    mistakes.attempt(() => declarations.push(declare(owner, spelling, isStatic)));
+  });
+  return declarations;
 }
 
 function lists(holder: object): holder is { getSubscribedEvents(): unknown } {

@@ -1,5 +1,8 @@
-/** A listener that can be called as it is: a function, or the method of an object that exists. */
-export type DirectCall = { listener: unknown } | { receiver: object; method: string | symbol };
+/** A function, the method of an object that exists, or that of one that is built for each call. */
+export type DirectCall =
+  | { listener: unknown }
+  | { receiver: object; method: string | symbol }
+  | { source: { resolve(): unknown }; method: string | symbol };
 
 /** What generated code is given. Nothing of it, and so no user's text, enters the source. */
 export interface Parts {
@@ -13,6 +16,10 @@ export interface Parts {
   readonly epoch: { readonly isCurrent: boolean };
   /** Gives a listener its turn as the loop would, and returns its result. */
   turn(event: object, index: number): unknown;
+  /** Goes on with a turn whose service is no object with the method, such as a promise. */
+  callOn(event: object, index: number, built: unknown): unknown;
+  /** The error for a service that could not be built. */
+  failed(index: number, cause: unknown): Error;
   /** Deals with a result other than `undefined`. */
   settle(event: object, index: number, result: unknown): void;
   /** Leaves the rest of the dispatch to the loop. */
@@ -33,7 +40,7 @@ export function generate(parts: Parts, isAsync: boolean): Generated | undefined 
   if (isForbidden) return undefined;
   const constants = parts.calls.map((call, i) =>
     call
-      ? `const { listener: listener${i}, receiver: receiver${i}, method: method${i} } = calls[${i}];`
+      ? `const { listener: listener${i}, receiver: receiver${i}, source: source${i}, method: method${i} } = calls[${i}];`
       : '',
   );
   const steps = parts.calls.map(
@@ -45,10 +52,10 @@ export function generate(parts: Parts, isAsync: boolean): Generated | undefined 
   );
   const body = `${steps.join('')}\nreturn event;`;
   const source = `'use strict';
-    const { calls, eventName, dispatcher, depth, epoch, turn, settle, resume } = parts;
+    const { calls, eventName, dispatcher, depth, epoch, turn, callOn, failed, settle, resume } = parts;
     ${constants.join('\n')}
     return ${isAsync ? 'async' : ''} function chain${serial++}(event) {
-      let result;
+      let result, built;
       ${isAsync ? body : `depth.enter(eventName); try { ${body} } finally { depth.leave(); }`}
     };`;
   try {
@@ -64,6 +71,14 @@ export function generate(parts: Parts, isAsync: boolean): Generated | undefined 
 function callSource(call: DirectCall | undefined, i: number): string {
   if (!call) return `result = turn(event, ${i});`;
   if ('listener' in call) return `result = listener${i}(event, eventName, dispatcher);`;
+  if ('source' in call) {
+    return `
+      if (!epoch.isCurrent) return resume(event, ${i});
+      try { built = source${i}.resolve(); } catch (cause) { throw failed(${i}, cause); }
+      result = typeof built?.then !== 'function' && typeof built?.[method${i}] === 'function'
+        ? built[method${i}](event, eventName, dispatcher)
+        : callOn(event, ${i}, built);`;
+  }
   return `
       if (!epoch.isCurrent || typeof receiver${i}[method${i}] !== 'function') return resume(event, ${i});
       result = receiver${i}[method${i}](event, eventName, dispatcher);`;

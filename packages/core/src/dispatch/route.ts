@@ -1,5 +1,6 @@
 import type { Entry } from '../registry/entry';
 import type { Chain } from './chain';
+import { serviceFailed, where } from './failures';
 import { type DirectCall, generate, type Generated } from './generate';
 import { Run } from './run';
 
@@ -81,6 +82,8 @@ export class Route {
           if (directCall(entry)) this.#sync = this.#async = undefined;
           return result;
         },
+        callOn: (event, index, built) => run(event).callOn(entryAt(index), built),
+        failed: (index, cause) => serviceFailed(where(entryAt(index), chain.name), cause),
         settle: (event, index, result) => {
           run(event).settle(entryAt(index), result);
         },
@@ -101,6 +104,7 @@ function directCall({
 }: Entry): DirectCall | undefined {
   if (when || isOnce || isBackground) return undefined;
   if (!method) return { listener };
+  if (method.receiver.isTransient) return { source: method.receiver, method: method.method };
   const receiver = method.receiver.peek();
   return receiver && { receiver, method: method.method };
 }

@@ -2,7 +2,6 @@ import { isStopped } from '../events/event';
 import { ValueEvent } from '../events/value-event';
 import type { Listener } from '../listener';
 import type { ErrorContext, SkipReason } from '../plugin';
-import type { MethodTarget } from '../registry/definition';
 import type { Entry } from '../registry/entry';
 import { isThenable, type Members } from '../support/values';
 import type { Chain } from './chain';
@@ -75,6 +74,21 @@ export class Run<E extends object = object> {
     return undefined;
   }
 
+  /** Calls a listener on what was built for it, once that is there. */
+  callOn(entry: Entry, built: unknown): unknown {
+    if (!isThenable(built)) return this.#invoke(entry, built);
+    const ready = Promise.resolve(built).catch((cause: unknown) => this.#failToBuild(entry, cause));
+    if (this.mode === 'sync' && !entry.isBackground) {
+      const why = 'belongs to a service that is built asynchronously';
+      this.#refuse(ready, entry, failures.asyncListener(entry, this.chain.name, why));
+    }
+    return ready.then((receiver) => {
+      if (entry.method?.receiver.isBound()) return this.#invoke(entry, receiver);
+      this.#hooks?.skipped(entry, 'unbound');
+      return undefined;
+    });
+  }
+
   /** Takes a listener's result. It is still a promise only where the dispatch cannot wait. */
   settle(entry: Entry, result: unknown): void {
     if (result === undefined || result === null) return;
@@ -118,29 +132,18 @@ export class Run<E extends object = object> {
     const existing = method.receiver.peek();
     if (existing) return this.#invoke(entry, existing);
 
-    const built = this.#build(entry, method);
-    if (!isThenable(built)) return this.#invoke(entry, built);
-    if (this.mode === 'sync' && !entry.isBackground) {
-      const why = 'belongs to a service that is built asynchronously';
-      this.#refuse(built, entry, failures.asyncListener(entry, this.chain.name, why));
+    const hooks = this.#hooks;
+    let built: unknown;
+    try {
+      built = method.receiver.resolve(hooks?.built.bind(hooks, entry));
+    } catch (cause) {
+      this.#failToBuild(entry, cause);
     }
-    return built.then((receiver) => {
-      if (method.receiver.isBound()) return this.#invoke(entry, receiver);
-      this.#hooks?.skipped(entry, 'unbound');
-      return undefined;
-    });
+    return this.callOn(entry, built);
   }
 
-  #build(entry: Entry, { receiver }: MethodTarget): unknown {
-    const fail = (cause: unknown): never => {
-      throw failures.serviceFailed(failures.where(entry, this.chain.name), cause);
-    };
-    try {
-      const built = receiver.resolve(() => this.#hooks?.built(entry));
-      return isThenable(built) ? Promise.resolve(built).catch(fail) : built;
-    } catch (cause) {
-      return fail(cause);
-    }
+  #failToBuild(entry: Entry, cause: unknown): never {
+    throw failures.serviceFailed(failures.where(entry, this.chain.name), cause);
   }
 
   #invoke(entry: Entry, receiver: unknown): unknown {

@@ -7,12 +7,14 @@ import { show } from '../support/wording';
 export interface Receiver {
   /** The identifier in the container, for a service. */
   readonly id?: unknown;
+  /** Whether each call gets an object of its own. */
+  readonly isTransient?: boolean;
   /** False once the service has left its container. */
   isBound(): boolean;
   /** The object that every call shares, if there is one yet. Builds nothing. */
   peek(): object | undefined;
   /** The object for one call, or a promise of it. Calls `onBuild` if it has to be built. */
-  resolve(onBuild: () => void): unknown;
+  resolve(onBuild?: () => void): unknown;
 }
 
 export interface MethodTarget {

@@ -11,7 +11,12 @@ export function isObject(value: unknown): value is Members {
 }
 
 export function isClass(value: unknown): value is Class {
-  return typeof value === 'function' && isObject(value.prototype);
+  return typeof value === 'function' && isObject(prototypeOf(value));
+}
+
+/** `Reflect.get` spares V8 an inline cache for each class, which start-up would use only once. */
+export function prototypeOf(type: Class): object {
+  return Reflect.get(type, 'prototype');
 }
 
 export function isList(value: unknown): value is readonly unknown[] {
@@ -41,22 +46,24 @@ export const DECORATED_CLASS = Symbol.for('carillon.class');
 export function lineage(type: Class): Class[] {
   const classes = [type];
   const add = (each: unknown): void => {
-    if (isClass(each) && !classes.includes(each)) classes.push(each);
+    if (!classes.includes(each as Class) && isClass(each)) classes.push(each);
   };
   for (const each of classes) {
     // A decorator may return a function that shares the prototype, and has no other tie to the class.
-    for (const name of ['constructor', DECORATED_CLASS])
-      if (Object.hasOwn(each.prototype, name)) add(Reflect.get(each.prototype, name));
-    add(Object.getPrototypeOf(each));
-    add(classOf(each.prototype));
+    const prototype = prototypeOf(each);
+    const tie = Object.hasOwn(prototype, DECORATED_CLASS) ? DECORATED_CLASS : 'constructor';
+    if (Object.hasOwn(prototype, tie)) add(Reflect.get(prototype, tie));
+    const parent: unknown = Object.getPrototypeOf(each);
+    add(parent === Function.prototype ? classOf(prototype) : parent);
   }
   return classes;
 }
 
 /** `items.flatMap(each)`, which V8 runs several times slower. For work done once per service. */
-export function flatMap<T, U>(items: Iterable<T>, each: (item: T) => Iterable<U>): U[] {
+export function flatMap<T, U>(items: Iterable<T>, each: (item: T) => readonly U[]): U[] {
   const all: U[] = [];
-  for (const item of items) for (const result of each(item)) all.push(result);
+  const add = (result: U): unknown => all.push(result);
+  for (const item of items) each(item).forEach(add);
   return all;
 }
 

@@ -7,7 +7,7 @@ export const CIRCULAR_IMPORT_HINT =
 /** Names a value in a message, without printing what it holds. */
 export function show(value: unknown): string {
   if (typeof value === 'string') return JSON.stringify(value);
-  if (typeof value === 'function') return value.name || '(anonymous)';
+  if (typeof value === 'function') return Reflect.get(value, 'name') || '(anonymous)';
   if (Array.isArray(value)) return 'an array';
   if (!isObject(value)) return String(value);
   const type = classOf(value);

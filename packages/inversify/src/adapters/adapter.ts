@@ -20,7 +20,7 @@ export interface Outside {
 }
 
 /** All that Carillon needs of a container and cannot get through its public methods. */
-export abstract class Adapter {
+export abstract class Adapter<B extends Binding = Binding> {
   /** Rises with each change that `watch` sees. */
   version = 0;
   readonly #handlers: ChangeHandler[] = [];
@@ -28,9 +28,9 @@ export abstract class Adapter {
   #watched: readonly Store[] = [];
 
   abstract readonly container: InversifyContainer;
-  abstract readonly store: Store;
+  abstract readonly store: Store<B>;
   /** Its own store, then its ancestors'. */
-  abstract readonly stores: readonly Store[];
+  abstract readonly stores: readonly Store<B>[];
 
   /** The bindings in sight under an identifier that is known to be bound. Quick for a new child. */
   abstract lookUp(id: unknown): readonly Binding[];
@@ -38,32 +38,32 @@ export abstract class Adapter {
   /** The container between this one and `root` that holds a binding. */
   abstract ownerOf(binding: Binding, root: Adapter): Adapter;
 
-  /** Plans this one binding, whatever its constraint, as if it were asked for at `origin`. */
-  abstract plan(binding: Binding, origin?: Origin): Plan;
-  /** Throws what building it would over a missing, ambiguous or circular dependency. */
-  abstract check(binding: Binding, origin?: Origin): void;
+  /**
+   * Plans this one binding, whatever its constraint, as if it were asked for at `origin`. The plan
+   * leaves the singletons of the container's parents to `outside`.
+   */
+  abstract plan(binding: Binding, origin?: Origin, outside?: Outside): Plan;
+  /** Throws what that plan would over a missing, ambiguous or circular dependency. */
+  abstract check(binding: Binding, origin?: Origin, outside?: Outside): void;
   /** Binds a class, if this container would autobind it. */
   abstract autobind(id: unknown): void;
 
-  /** A child container that leaves its parents' singletons to `outside`. */
+  /** A child container whose own `get` leaves its parents' singletons to `outside` too. */
   abstract createChild(outside: Outside): Adapter;
-  /** This container as one that does so too. Its own `get` stays as it is. */
-  abstract guarded(outside: Outside): Adapter;
-
   /** Binds a constant that is injected by this name, or without any. */
   abstract bindNamed(id: unknown, value: unknown, name: string | undefined): void;
   /** Runs the application's own calls inside `resolving`. */
   protected abstract hookCalls(): void;
 
   /** Every binding in sight: the container's own, and its ancestors' that those do not hide. */
-  bindings(): Binding[] {
-    const { stores } = this;
-    return stores.flatMap((store, level) =>
-      store.all().filter(({ id }) => !level || !stores.slice(0, level).some((it) => it.get(id))),
+  bindings(): readonly Binding[] {
+    return this.stores.reduceRight<readonly Binding[]>(
+      (inherited, store) => inherited.filter(({ id }) => !store.get(id)).concat(store.all()),
+      [],
     );
   }
 
-  bindingsOf(id: unknown): readonly Binding[] {
+  bindingsOf(id: unknown): readonly B[] {
     return this.stores.find((store) => store.get(id))?.get(id) ?? [];
   }
 

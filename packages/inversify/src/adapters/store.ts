@@ -5,28 +5,31 @@ import type { Binding } from './binding';
 export type ChangeHandler = (id?: unknown) => void;
 
 /** The bindings of one container, without its parents'. A `restore` replaces the store. */
-export abstract class Store {
+export abstract class Store<B extends Binding = Binding> {
   /** Weak, so that a parent does not keep its children alive. */
   #followers: WeakRef<ChangeHandler>[] = [];
   #pruneAt = 0;
   #isWatched = false;
+  #all: readonly B[] | undefined;
   #mayAwait = false;
   /** The identifiers that `mayAwait` has yet to look at. At first, all. */
   #unexamined: Set<unknown> | undefined;
 
   abstract ids(): Iterable<unknown>;
-  abstract get(id: unknown): readonly Binding[] | undefined;
+  abstract get(id: unknown): readonly B[] | undefined;
   /** Whether the container or a parent has an activation handler for this identifier. */
   abstract hasActivation(id: unknown): boolean;
   /** Has Inversify's writes call `added` and `changed`. */
   protected abstract hook(): void;
 
-  all(): Binding[] {
-    return flatMap(this.ids(), (id) => this.get(id) ?? []);
+  all(): readonly B[] {
+    const all = this.#all ?? flatMap(this.ids(), (id) => this.get(id) ?? []);
+    if (this.#isWatched) this.#all = all;
+    return all;
   }
 
   has(binding: Binding): boolean {
-    return this.get(binding.id)?.includes(binding) ?? false;
+    return this.get(binding.id)?.includes(binding as B) ?? false;
   }
 
   /** Watches every binding, now and later, and tells `handler` of changes while that lives. */
@@ -43,6 +46,7 @@ export abstract class Store {
   }
 
   changed(id?: unknown): void {
+    this.#all = undefined;
     if (this.get(id)) this.#unexamined?.add(id);
     else this.#unexamined?.delete(id);
     for (const follower of this.#followers) follower.deref()?.(id);
@@ -63,12 +67,12 @@ export abstract class Store {
     this.#mayAwait = true;
   }
 
-  protected added(binding: Binding): void {
+  protected added(binding: B): void {
     this.#adopt(binding);
     this.changed(binding.id);
   }
 
-  #adopt(binding: Binding): void {
+  #adopt(binding: B): void {
     binding.store = this;
     binding.watch();
   }

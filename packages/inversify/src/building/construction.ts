@@ -5,19 +5,27 @@ import { CarillonError, isThenable } from '@carillon/core';
 import type { Plan } from '../adapters/adapter';
 import type { Binding } from '../adapters/binding';
 
+export interface Buildable {
+  readonly binding: Binding;
+  /** Whether it is being built for a listener, further up the call stack. */
+  isBuilding: boolean;
+  /** Whether its last build did not await, so that the next need not be followed. */
+  wasSynchronous: boolean;
+  /** Its plan outside any scope. One from inside would keep the scope. */
+  plan: Plan | undefined;
+}
+
 /** The state of the call stack, and so shared by all containers. */
 const stack = {
   top: undefined as Construction | undefined,
   /** Calls of a container that will unwind the stack if they throw. */
   calls: 0,
+  /** Those of the calls that are for a listener. */
+  listeners: 0,
   isQuiet: false,
 };
-/** The bindings that are being built for listeners. */
-const forListeners: Binding[] = [];
 const acrossAwaits = new AsyncLocalStorage<Construction | undefined>();
 const counts = { unfinished: 0, followed: 0, ready: 0 };
-/** Transients whose last build did not await, which makes following the next one a waste. */
-const synchronous = new WeakSet<Binding>();
 
 const current = (): Construction | undefined => stack.top ?? acrossAwaits.getStore();
 
@@ -66,37 +74,44 @@ export class Construction {
     const started = (binding.construction = new Construction(binding, false, mayAwait(binding)));
     // Asked through a container that is not watched, or after an await: no `finally` sees it throw.
     started.isUncertain = stack.calls === 0;
-    if (started.isUncertain) void Promise.resolve().then(() => void unwind(undefined));
+    if (started.isUncertain) void Promise.resolve(undefined).then(unwind);
     return started;
   }
 
   /** Builds a listener's service. Throws where that needs one whose start is waiting for this. */
-  static forListener(binding: Binding, plan: Plan): unknown {
-    while (stack.top?.isUncertain) stack.top.finish();
-    if (!binding.isSingleton && (forListeners.includes(binding) || Construction.#isInside(binding)))
-      throw stillStarting(binding);
-    const isFollowed = counts.followed > 0 || (mayAwait(binding) && !synchronous.has(binding));
-    const outer = stack.top;
+  static forListener(service: Buildable, plan: Plan): unknown {
+    if (service.isBuilding) throw stillStarting(service.binding);
     const own =
-      isFollowed || counts.unfinished > 0 ? new Construction(binding, true, isFollowed) : undefined;
+      counts.unfinished > 0 || !service.wasSynchronous
+        ? Construction.#ofListener(service)
+        : undefined;
+    const outer = own ? own.#before?.top : undefined;
     stack.calls++;
-    forListeners.push(binding);
+    stack.listeners++;
+    service.isBuilding = true;
     try {
       const built = plan.run();
-      if (!isThenable(built)) {
-        if (own) synchronous.add(binding);
-        return built;
-      }
-      synchronous.delete(binding);
+      // Only a hint where there is no construction, and much quicker than a look for `then`.
+      service.wasSynchronous = own ? !isThenable(built) : !(built instanceof Promise);
+      if (!own || service.wasSynchronous) return built;
       const promise = Promise.resolve(built);
-      own?.suspend();
-      if (own) promise.then(own.finish, own.finish);
+      own.suspend();
+      promise.then(own.finish, own.finish);
       return promise;
     } finally {
       stack.calls--;
-      forListeners.pop();
-      unwind(outer);
+      stack.listeners--;
+      service.isBuilding = false;
+      if (stack.top !== outer) unwind(outer);
     }
+  }
+
+  static #ofListener({ binding, wasSynchronous }: Buildable): Construction {
+    while (stack.top?.isUncertain) stack.top.finish();
+    // A transient whose start needs another of its kind would be built without end.
+    if (!binding.isSingleton && Construction.#isInside(binding)) throw stillStarting(binding);
+    const mayWait = counts.followed > 0 || (!wasSynchronous && mayAwait(binding));
+    return new Construction(binding, true, mayWait);
   }
 
   static #isInside(binding: Binding): boolean {
@@ -177,7 +192,7 @@ export function quietly<T>(work: () => T): T {
 export const isQuiet = (): boolean => stack.isQuiet;
 
 /** Whether a failure of what is being built will be reported by Carillon. */
-export const isBuildingListener = (): boolean => forListeners.length > 0;
+export const isBuildingListener = (): boolean => stack.listeners > 0;
 
 function unwind(outer: Construction | undefined): void {
   while (stack.top && stack.top !== outer) stack.top.finish();

@@ -1,10 +1,10 @@
-import type { Adapter, Outside, Plan } from '../adapters/adapter';
+import type { Adapter, Origin, Outside, Plan } from '../adapters/adapter';
 import type { Binding } from '../adapters/binding';
+import type { Buildable } from './construction';
 
 /** A container that services are built from: the bootstrapped one, or one of its descendants. */
 export class Scope {
-  readonly #plans = new WeakMap<Binding, Plan>();
-  #builder: Adapter | undefined;
+  readonly #plans = new WeakMap<Buildable, Plan>();
 
   constructor(
     readonly adapter: Adapter,
@@ -12,20 +12,28 @@ export class Scope {
   ) {}
 
   /** Plans in this container, but leaves each singleton from further up to its owner. */
-  get builder(): Adapter {
-    const { adapter, outside } = this;
-    return (this.#builder ??= adapter === outside.root ? adapter : adapter.guarded(outside));
+  plan(binding: Binding, origin?: Origin): Plan {
+    return this.adapter.plan(binding, origin, this.#isRoot ? undefined : this.outside);
   }
 
-  /** How a transient of the bootstrapped container is built here. */
-  planFor(transient: Binding): Plan {
-    const known = this.#plans.get(transient);
+  check(binding: Binding, origin?: Origin): void {
+    this.adapter.check(binding, origin, this.#isRoot ? undefined : this.outside);
+  }
+
+  get #isRoot(): boolean {
+    return this.adapter === this.outside.root;
+  }
+
+  /** How a service of the bootstrapped container is built here. */
+  planFor(service: Buildable): Plan {
+    const known = this.#isRoot ? service.plan : this.#plans.get(service);
     if (known && !known.isStale) return known;
-    const binding = this.replacementFor(transient);
+    const binding = this.replacementFor(service.binding);
     if (binding.isSingleton)
       return { isStale: true, run: () => this.outside.build(binding, this.adapter, undefined) };
-    const plan = this.builder.plan(binding);
-    this.#plans.set(transient, plan);
+    const plan = this.plan(binding);
+    if (this.#isRoot) service.plan = plan;
+    else this.#plans.set(service, plan);
     return plan;
   }
 
@@ -35,7 +43,7 @@ export class Scope {
    */
   replacementFor(transient: Binding): Binding {
     const { adapter, outside } = this;
-    if (adapter === outside.root) return transient;
+    if (this.#isRoot || transient.isSingleton) return transient;
     const unclaimed = adapter.lookUp(transient.id).filter((each) => !each.isDeactivating);
     if (unclaimed.includes(transient)) return transient;
     const unmatched: Binding[] = [];

@@ -48,22 +48,12 @@ export class Scopes implements Outside {
     return frames.run(new Map(frames.getStore()).set(this, frame), work);
   }
 
-  /** The instance that a listener is called on, or a promise of it. */
-  resolve(binding: Binding): unknown {
-    return Construction.forListener(
-      binding,
-      binding.isSingleton
-        ? { isStale: true, run: () => this.build(binding, this.root, undefined) }
-        : this.current.scope.planFor(binding),
-    );
-  }
-
-  /** Throws what `resolve` would over its dependencies, and builds nothing. */
+  /** Throws what building a listener would over its dependencies, and builds nothing. */
   checkListener(binding: Binding): void {
     const { scope } = this.current;
-    const seen = binding.isSingleton ? binding : scope.replacementFor(binding);
+    const seen = scope.replacementFor(binding);
     if (seen.isSingleton) this.check(seen, scope.adapter, undefined);
-    else scope.builder.check(seen);
+    else scope.check(seen);
   }
 
   build(singleton: Binding, from: Adapter, origin: Origin | undefined): unknown {
@@ -85,18 +75,18 @@ export class Scopes implements Outside {
   }
 
   /** Leaves the running scope for the singleton's, so that not even its timers keep the former. */
-  #inOwner(singleton: Binding, from: Adapter, work: (owner: Adapter) => unknown): unknown {
+  #inOwner(singleton: Binding, from: Adapter, work: (owner: Scope) => unknown): unknown {
     const { root, current } = this;
     const isShared = root.stores.some((store) => store.has(singleton));
     const scope = this.scopeOf(
       isShared ? root : from.store.has(singleton) ? from : from.ownerOf(singleton, root),
     );
-    if (scope === current.scope) return work(scope.builder);
+    if (scope === current.scope) return work(scope);
     const explain = (error: unknown): never => {
       throw scopeMismatch(singleton, current.scope.adapter, error) ?? error;
     };
     try {
-      const built = this.run({ scope, tasks: undefined }, () => work(scope.builder));
+      const built = this.run({ scope, tasks: undefined }, () => work(scope));
       return isThenable(built) ? built.then(undefined, explain) : built;
     } catch (error) {
       return explain(error);

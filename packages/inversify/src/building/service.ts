@@ -1,9 +1,14 @@
 import { type Class, classOf, isObject, isThenable, type Receiver } from '@carillon/core';
+import type { Plan } from '../adapters/adapter';
 import type { Binding } from '../adapters/binding';
+import { type Buildable, Construction } from './construction';
 import type { Scopes } from './scopes';
 
 /** A binding that yields an object, and what its listeners are called on. */
-export class Service implements Receiver {
+export class Service implements Receiver, Buildable {
+  isBuilding = false;
+  wasSynchronous = false;
+  plan: Plan | undefined;
   readonly id: unknown;
   readonly constant: object | undefined;
   /** The class that the binding itself shows. */
@@ -24,6 +29,10 @@ export class Service implements Receiver {
     this.#version = scopes.root.version;
   }
 
+  get isTransient(): boolean {
+    return !this.binding.isSingleton;
+  }
+
   isBound(): boolean {
     if (this.#version !== this.scopes.root.version) this.#catchUp();
     return this.#isBound;
@@ -38,8 +47,8 @@ export class Service implements Receiver {
   }
 
   resolve(onBuild?: () => void): unknown {
-    if (!this.constant && !this.binding.isCached) onBuild?.();
-    return this.scopes.resolve(this.binding);
+    if (onBuild && !this.constant && !this.binding.isCached) onBuild();
+    return Construction.forListener(this, this.scopes.current.scope.planFor(this));
   }
 
   check(): void {

@@ -15,7 +15,7 @@ import type { Scopes } from '../building/scopes';
 import { type Findings, findServices, type Found } from './find-services';
 import { isSameListener, readService } from './read-service';
 import { RemovedListeners } from './removed-listeners';
-import { Tag } from './tags';
+import type { Tag } from './tags';
 
 /** Past this many changed identifiers, reading the container anew is about as quick. */
 const MAX_CHANGES = 1000;
@@ -33,9 +33,11 @@ export interface Snapshot {
   readonly mistakes: Mistakes;
 }
 
+/** What was read of a service that listens, or tries to. */
 interface Read {
-  readonly tags: readonly Tag[];
+  readonly found: Found;
   readonly rows: readonly Row[];
+  readonly isSound: boolean;
 }
 
 /** Turns a container's services into listener definitions, and keeps those that did not change. */
@@ -43,11 +45,10 @@ export class ListenerTable {
   readonly #removed: RemovedListeners;
   /** Tags that have had a service. Unbinding that service later is no mistake. */
   readonly #matchedTags = new WeakSet<Tag>();
-  /** By the order of their bindings. Services that do not listen are left out. */
-  #read = new Map<number, Read>();
+  #read: readonly Read[] = [];
+  #listeningIds: ReadonlySet<unknown> | undefined;
+  #tagIds: ReadonlySet<unknown> = new Set();
   #snapshot: Snapshot | undefined;
-  /** The identifiers that the snapshot was made from. */
-  #sources = new Set<unknown>();
   readonly #changed = new Set<unknown>();
 
   constructor(
@@ -60,59 +61,54 @@ export class ListenerTable {
 
   /** Notes a change in the container. Its binding is not complete yet, so it is judged later. */
   changed(id: unknown): void {
-    if (id === undefined || this.#sources.has(id) || this.#changed.size >= MAX_CHANGES)
-      this.#snapshot = undefined;
+    if (id === undefined || this.#changed.size >= MAX_CHANGES) this.#snapshot = undefined;
     else this.#changed.add(id);
   }
 
   /** It is the same object until a change bears on a listener. */
   get snapshot(): Snapshot {
     if (this.#changed.size > 0) {
-      if (this.#snapshot && [...this.#changed].some((id) => this.#bringsListener(id)))
+      if (this.#snapshot && [...this.#changed].some((id) => this.#matters(id)))
         this.#snapshot = undefined;
       this.#changed.clear();
     }
     return (this.#snapshot ??= this.#readContainer());
   }
 
-  #bringsListener(id: unknown): boolean {
-    const bindings = this.scopes.root.bindingsOf(id);
+  /** Whether the identifier had a listener or a tag, or has one now. */
+  #matters(id: unknown): boolean {
+    this.#listeningIds ??= new Set(this.#read.map(({ found }) => found.service.id));
+    if (this.#listeningIds.has(id) || this.#tagIds.has(id)) return true;
+    const { services, tagIds } = findServices(this.scopes, this.scopes.root.bindingsOf(id));
     const mistakes = new Mistakes();
     const listens = (found: Found): boolean =>
       readService(found, this.autoconfigure, mistakes).length + mistakes.size > 0;
-    return (
-      bindings.some(({ subject }) => subject instanceof Tag) ||
-      findServices(this.scopes, bindings).services.some(listens)
-    );
+    return tagIds.size > 0 || services.some(listens);
   }
 
   #readContainer(): Snapshot {
     const findings = findServices(this.scopes, this.scopes.root.bindings());
-    const former = this.#read;
-    this.#read = new Map();
-    this.#sources = new Set(findings.tagIds);
+    const former = new Map(this.#read.map((read) => [read.found.service.binding.order, read]));
     const mistakes = new Mistakes();
-    const rows = flatMap(findings.services, (found) => {
-      const { tags } = found;
-      const { id, order } = found.service.binding;
-      const known = former.get(order);
-      const isSame =
-        known?.tags.length === tags.length && known.tags.every((it, i) => it === tags[i]);
-      const own = new Mistakes();
-      const read = isSame ? known : this.#readService(found, own);
-      if (read || own.size > 0) this.#sources.add(id);
-      if (own.size > 0) mistakes.addAll(own);
-      else if (read) this.#read.set(order, read);
-      return read?.rows ?? [];
-    });
+    this.#read = findings.services
+      .map((found) => {
+        const known = former.get(found.service.binding.order);
+        return known?.isSound && hasSameTags(known.found, found)
+          ? known
+          : this.#readService(found, mistakes);
+      })
+      .filter((read) => read !== undefined);
+    this.#listeningIds = undefined;
+    this.#tagIds = findings.tagIds;
     this.#checkTags(findings, mistakes);
-    return { rows: withStaticsOnce(rows), mistakes };
+    return { rows: withStaticsOnce(flatMap(this.#read, ({ rows }) => rows)), mistakes };
   }
 
-  #readService(found: Found, mistakes: Mistakes): Read | undefined {
+  #readService(found: Found, all: Mistakes): Read | undefined {
     const { service, tags } = found;
+    const mistakes = new Mistakes();
     const declarations = readService(found, this.autoconfigure, mistakes);
-    if (declarations.length === 0 && tags.length === 0) return undefined;
+    if (declarations.length + tags.length + mistakes.size === 0) return undefined;
     const rows = this.#removed.remaining(found, declarations).map((declaration): Row => {
       this.#checkDispatcher(declaration, mistakes);
       const onRetire = (): void => {
@@ -125,7 +121,8 @@ export class ListenerTable {
         definition: define(declaration, service, { position, onRetire }),
       };
     });
-    return { tags, rows };
+    if (mistakes.size > 0) all.addAll(mistakes);
+    return { found, rows, isSound: mistakes.size === 0 };
   }
 
   #checkDispatcher(declaration: Declaration, mistakes: Mistakes): void {
@@ -165,6 +162,10 @@ export class ListenerTable {
       }
     }
   }
+}
+
+function hasSameTags({ tags: a }: Found, { tags: b }: Found): boolean {
+  return a.length === b.length && a.every((tag, index) => tag === b[index]);
 }
 
 /** A static method belongs to its class, however many bindings that has. */

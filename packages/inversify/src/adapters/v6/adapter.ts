@@ -8,25 +8,23 @@ import { ancestry, type Container, type Context, type Request } from './internal
 import { V6Store } from './store';
 
 const known = new WeakMap<object, V6Adapter>();
-/** The singleton behind each binding that stands for one in a scope's plan. */
-const delegated = new WeakMap<RawBinding, V6Binding>();
 
+/** One `get`. */
 interface Call {
+  readonly outside: Outside | undefined;
   /** What the first look-up finds, whatever else is bound under its identifier. */
   aim?: RawBinding | undefined;
-  /** Ends the call with the plan, in place of building it. */
-  readonly inspect?: (root: Request) => void;
+  /** Ends the call once it has its plan. */
+  readonly isPlanOnly?: boolean;
+  context?: Context;
 }
 
 /** Reads Inversify 6.2, which has no API for it, through its private members. */
-export class V6Adapter extends Adapter {
-  #outside: Outside | undefined;
+export class V6Adapter extends Adapter<V6Binding> {
+  /** What factories and hooks get as `context.container` in a scope. */
+  #guarded: Container | undefined;
 
-  private constructor(
-    readonly container: Container,
-    /** What factories and hooks get as `context.container`. */
-    private readonly face = container,
-  ) {
+  private constructor(readonly container: Container) {
     super();
   }
 
@@ -63,20 +61,26 @@ export class V6Adapter extends Adapter {
   }
 
   /** This major plans as a part of each `get`, and keeps nothing. */
-  plan(binding: V6Binding, origin?: Origin): Plan {
-    return { isStale: true, run: () => this.#ask(binding, origin as Request | undefined, {}) };
+  plan(binding: V6Binding, origin?: Origin, outside?: Outside): Plan {
+    return { isStale: true, run: () => this.#ask(binding, origin, { outside }) };
   }
 
-  check(binding: V6Binding, origin?: Origin): void {
-    const inspect = (request: Request): void => {
-      for (const raw of request.bindings) {
-        const singleton = delegated.get(raw);
-        if (singleton) this.#outside?.check(singleton, this, request);
-        else if (V6Binding.of(raw).kind === 'alias') this.#checkAlias(V6Binding.of(raw).subject);
+  check(binding: V6Binding, origin?: Origin, outside?: Outside): void {
+    const call: Call = { outside, isPlanOnly: true };
+    try {
+      this.#ask(binding, origin, call);
+    } catch (error) {
+      if (!call.context) throw error;
+    }
+    const inspect = (request: Request | undefined): void => {
+      for (const raw of request?.bindings ?? []) {
+        const { singleton } = raw as Partial<Delegate>;
+        if (singleton) outside?.check(singleton, this, request);
+        else if (V6Binding.of(raw).kind === 'alias') this.#checkAlias(V6Binding.of(raw), outside);
       }
-      request.childRequests.forEach(inspect);
+      request?.childRequests.forEach(inspect);
     };
-    this.#ask(binding, origin as Request | undefined, { inspect });
+    inspect(call.context?.plan.rootRequest);
   }
 
   autobind(id: unknown): void {
@@ -87,14 +91,10 @@ export class V6Adapter extends Adapter {
   }
 
   createChild(outside: Outside): Adapter {
-    return V6Adapter.#of(this.container.createChild()).#guard(outside);
-  }
-
-  guarded(outside: Outside): Adapter {
-    if (this.#outside) return this;
-    const face = Object.create(this.container) as Container;
-    known.set(face, this);
-    return new V6Adapter(this.container, face).#guard(outside);
+    const child = V6Adapter.#of(this.container.createChild());
+    child.#guarded = child.container;
+    setMethod(child.container, '_get', child.#guardedGet(outside));
+    return child;
   }
 
   bindNamed(id: unknown, value: unknown, name: string | undefined): void {
@@ -107,111 +107,116 @@ export class V6Adapter extends Adapter {
     setMethod(this.container, '_get', resolving(this.container._get));
   }
 
-  #guard(outside: Outside): this {
-    this.#outside = outside;
-    setMethod(
-      this.face,
-      '_get',
-      resolving((args: object) => this.#send(args, {})),
-    );
-    return this;
+  #guardedGet(outside: Outside): Container['_get'] {
+    return resolving((args: object) => this.#send(args, { outside }));
+  }
+
+  #guardedContainer(outside: Outside): Container {
+    if (this.#guarded) return this.#guarded;
+    const get = this.#guardedGet(outside);
+    this.#guarded = new Proxy(this.container, {
+      get: (container, name) => (name === '_get' ? get : (Reflect.get(container, name) as unknown)),
+    });
+    known.set(this.#guarded, this);
+    return this.#guarded;
   }
 
   /** An alias is a dynamic value in this major, so the planner does not look behind it. */
-  #checkAlias(id: unknown): void {
-    const targets = this.bindingsOf(id) as V6Binding[];
+  #checkAlias({ subject: id }: Binding, outside: Outside | undefined): void {
+    const targets = this.bindingsOf(id);
     if (targets.length === 0)
       throw new Error(`No matching bindings found for serviceIdentifier: ${show(id)}`);
     for (const target of targets) {
-      if (this.#isOutside(target)) this.#outside?.check(target, this, undefined);
-      else this.check(target);
+      if (outside && target.isSingleton) outside.check(target, this, undefined);
+      else this.check(target, undefined, outside);
     }
   }
 
   /** Makes a request that only this one binding satisfies. */
-  #ask({ id, raw }: V6Binding, origin: Request | undefined, call: Call): unknown {
-    const { key, value } = raw.constraint.metaData ?? {};
+  #ask({ id, raw }: V6Binding, origin: Origin | undefined, call: Call): unknown {
+    const { constraint } = raw;
+    const { key, value } = constraint.metaData ?? {};
     call.aim = raw;
-    const undo = setMethod(raw, 'constraint', ({ parentContext }: Request) => {
-      undo();
+    raw.constraint = ({ parentContext }: Request) => {
+      raw.constraint = constraint;
       call.aim = undefined;
-      if (origin) graft(parentContext, origin);
+      if (origin) graft(parentContext, origin as Request);
       return true;
-    });
+    };
     try {
       return this.#send({ serviceIdentifier: id, isMultiInject: false, key, value }, call);
     } finally {
-      undo();
+      raw.constraint = constraint;
     }
   }
 
   /** Does what `_get` does, and answers the planner's look-ups where they are to differ. */
   #send(args: object, call: Call): unknown {
-    const { container } = this;
-    let planned: Context | undefined;
-    const find = (id: unknown): RawBinding[] | undefined =>
-      call.aim && call.aim.serviceIdentifier === id
-        ? [call.aim]
-        : this.#inherited(id, () => planned?.currentRequest);
-    const dictionary = container._bindingDictionary;
-    const undo = [
-      wrapMethod(dictionary, 'hasKey', (hasKey, id) => !!find(id) || hasKey()),
-      wrapMethod(dictionary, 'get', (get, id) => find(id) ?? get()),
-    ];
-    const endPlanning = (): void => {
-      while (undo.length > 0) undo.pop()?.();
-    };
+    const { container, store } = this;
+    const { outside, isPlanOnly } = call;
+    const outer = store.answerWith((id) =>
+      call.aim && call.aim.serviceIdentifier === id ? [call.aim] : this.#inherited(id, call),
+    );
     const contextInterceptor = (context: Context): Context => {
-      endPlanning();
-      planned = Object.assign(context, { container: this.face });
-      if (call.inspect) throw new Error('Carillon ended the resolution.');
+      store.answerWith(outer);
+      call.context = context;
+      if (isPlanOnly) throw new Error('Carillon ended the resolution.');
+      if (outside) context.container = this.#guardedContainer(outside);
       return context;
     };
-    const send = (!call.inspect && container._middleware) || container._planAndResolve();
+    const send = (!isPlanOnly && container._middleware) || container._planAndResolve();
     try {
-      return send({ ...args, contextInterceptor, targetType: 'Variable' });
-    } catch (error) {
-      if (!call.inspect || !planned) throw error;
-      call.inspect(planned.plan.rootRequest);
-      return undefined;
+      return send(Object.assign({ contextInterceptor, targetType: 'Variable' }, args));
     } finally {
-      endPlanning();
+      store.answerWith(outer);
     }
   }
 
   /** What a scope inherits under an identifier, with a delegate in place of each singleton. */
-  #inherited(id: unknown, request: () => Request | undefined): RawBinding[] | undefined {
-    const outside = this.#outside;
+  #inherited(id: unknown, call: Call): RawBinding[] | undefined {
+    const { outside } = call;
     if (!outside || this.store.get(id)) return undefined;
     if (this.bindingsOf(id).length === 0) outside.root.autobind(id);
-    const bindings = this.bindingsOf(id) as V6Binding[];
-    if (bindings.length === 0) return undefined;
-    return bindings.map((binding) =>
+    const found = this.bindingsOf(id).map((binding) =>
       binding.isSingleton
-        ? delegate(binding, () => outside.build(binding, this, request()))
+        ? new Delegate(binding, () => outside.build(binding, this, call.context?.currentRequest))
         : binding.raw,
     );
-  }
-
-  #isOutside(binding: Binding): boolean {
-    return !!this.#outside && binding.isSingleton && !this.store.has(binding);
+    return found.length > 0 ? found : undefined;
   }
 }
 
 /** Passes for a singleton that is built: it has no dependencies to plan, and no hooks to run. */
-function delegate(binding: V6Binding, build: () => unknown): RawBinding {
-  const { id, serviceIdentifier, implementationType, constraint, scope } = binding.raw;
-  const raw = {
-    ...{ id, serviceIdentifier, implementationType, constraint, scope },
-    type: 'ConstantValue',
-    cache: undefined as unknown,
-  };
-  const result = Object.defineProperty(raw as RawBinding, 'activated', {
-    get: () => ((raw.cache = build()), true),
-    set: () => undefined,
-  });
-  delegated.set(result, binding);
-  return result;
+class Delegate implements RawBinding {
+  readonly type = 'ConstantValue';
+  readonly scope = 'Singleton';
+  id: number;
+  readonly serviceIdentifier: unknown;
+  readonly implementationType: unknown;
+  constraint: RawBinding['constraint'];
+  cache: unknown;
+
+  constructor(
+    readonly singleton: V6Binding,
+    private readonly build: () => unknown,
+  ) {
+    ({
+      id: this.id,
+      serviceIdentifier: this.serviceIdentifier,
+      implementationType: this.implementationType,
+      constraint: this.constraint,
+    } = singleton.raw);
+  }
+
+  /** Inversify reads this when it needs the instance, and then takes `cache`. */
+  get activated(): boolean {
+    this.cache = this.build();
+    return true;
+  }
+
+  set activated(_isActivated: boolean) {
+    // The singleton's own binding has been told.
+  }
 }
 
 /** Puts the root of a plan where `origin` stands in another, without keeping that one's services. */

@@ -11,7 +11,7 @@ export interface RawBinding {
   readonly scope: string;
   readonly implementationType: unknown;
   readonly dynamicValue?: ((context: unknown) => unknown) | null;
-  readonly constraint: {
+  constraint: {
     (request: never): boolean;
     readonly metaData?: { key: unknown; value: unknown };
   };

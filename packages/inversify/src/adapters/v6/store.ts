@@ -1,14 +1,18 @@
 import { upsert } from '@carillon/core';
-import { watchProperty, wrapMethod } from '../patch';
+import { setMethod, watchProperty, wrapMethod } from '../patch';
 import { Store } from '../store';
-import { V6Binding } from './binding';
+import { type RawBinding, V6Binding } from './binding';
 import { ancestry, type Container, type Dictionary } from './internals';
+
+type Answer = (id: unknown) => RawBinding[] | undefined;
 
 const known = new WeakMap<Dictionary, V6Store>();
 const hooked = new WeakSet<Container>();
 
 /** Inversify 6 has no change hook, so this wraps what each kind of change goes through. */
-export class V6Store extends Store {
+export class V6Store extends Store<V6Binding> {
+  #answer: Answer | undefined;
+
   private constructor(
     private readonly container: Container,
     private readonly dictionary: Dictionary,
@@ -33,9 +37,20 @@ export class V6Store extends Store {
     return ancestry(this.container).some(({ _activations }) => _activations.hasKey(id));
   }
 
+  /** Has `answer` go ahead of the dictionary in the planner's look-ups. Returns the one before. */
+  answerWith(answer: Answer | undefined): Answer | undefined {
+    const former = this.#answer;
+    this.#answer = answer;
+    return former;
+  }
+
   protected hook(): void {
     const { dictionary } = this;
     hookContainer(this.container);
+    const hasKey = dictionary.hasKey.bind(dictionary);
+    const get = dictionary.get.bind(dictionary);
+    setMethod(dictionary, 'hasKey', (id) => !!this.#answer?.(id) || hasKey(id));
+    setMethod(dictionary, 'get', (id) => this.#answer?.(id) ?? get(id));
     wrapMethod(dictionary, 'add', (add, id, raw) => {
       add();
       this.added(V6Binding.of(raw));

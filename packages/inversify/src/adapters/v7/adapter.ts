@@ -4,7 +4,7 @@ import { Adapter, type Origin, type Outside, type Plan } from '../adapter';
 import type { Binding } from '../binding';
 import { basePrototype, setMethod, wrapMethod } from '../patch';
 import type { V7Binding } from './binding';
-import { bindingBehind, Gate } from './gate';
+import { bindingBehind, Gate, staysInside } from './gate';
 import {
   type Access,
   access,
@@ -14,6 +14,7 @@ import {
   type PlanSubscriber,
 } from './internals';
 import { Planner } from './planner';
+import type { RunnablePlan } from './runner';
 import { V7Store } from './store';
 
 type Methods = Record<string, (...args: unknown[]) => unknown>;
@@ -21,19 +22,18 @@ type Methods = Record<string, (...args: unknown[]) => unknown>;
 const known = new WeakMap<object, V7Adapter>();
 
 /** Reads Inversify 7.6 and later, and 8, through the context that they give to plugins. */
-export class V7Adapter extends Adapter {
+export class V7Adapter extends Adapter<V7Binding> {
   readonly #context: Access['context'];
   readonly #planner: Planner;
   readonly #subscriber: PlanSubscriber;
   #stores: V7Store[] | undefined;
-  /** Rises whenever Inversify's cached plans may have changed. */
-  #planVersion = 0;
   #checkedVersion = -1;
   /** The gate above this container, if it is a scope's. */
   #gate: Gate | undefined;
   #gateForChildren: Gate | undefined;
-  /** The application's container that this one plans for. */
-  #original: V7Adapter | undefined;
+  /** A child behind a gate, which plans for a scope's container that has none above it. */
+  #view: V7Adapter | undefined;
+  #hasPatchedPlans = false;
   #autobinds = true;
 
   private constructor(
@@ -46,18 +46,19 @@ export class V7Adapter extends Adapter {
     known.set(container, this).set(this.store, this);
     this.#subscriber = {
       clearCache: () => {
-        this.#planVersion++;
-        this.#planner.hasPlanned = false;
+        this.#planner.runner.version++;
+        this.#planner.hasPlanned = this.#hasPatchedPlans = false;
         // This is all that tells of a `restore`, here or in a parent.
         if (this.#stores?.[0] !== this.store || this.#stores.length > 1) this.#stores = undefined;
         known.set(this.store, this);
         this.watchStores();
       },
       invalidateServiceBinding: () => {
-        this.#planVersion++;
-        // Inversify would add the binding to its plans before it has its scope and constraint.
-        if (this.#gate && this.#planner.hasPlanned)
-          this.#context.planResultCacheService.clearCache();
+        this.#planner.runner.version++;
+        // Inversify patches the binding into its plans, beside those that it hides, and before it
+        // has its scope and constraint.
+        this.#hasPatchedPlans = this.#planner.hasPlanned;
+        if (this.#gate && this.#hasPatchedPlans) this.#context.planResultCacheService.clearCache();
       },
     };
     this.#context.planResultCacheService.subscribe(this.#subscriber);
@@ -88,8 +89,8 @@ export class V7Adapter extends Adapter {
     const [id] = other.store.ids();
     const [binding] = other.store.get(id) ?? [];
     if (!binding) return (this.stores as unknown[]).includes(other.store);
-    const found = this.#context.bindingService.getById(binding.order);
-    return [...(found ?? [])].includes((binding as V7Binding).raw);
+    const [found] = this.#context.bindingService.getById(binding.order) ?? [];
+    return !!found && bindingBehind(found) === binding;
   }
 
   ownerOf(binding: Binding, root: V7Adapter): Adapter {
@@ -98,27 +99,31 @@ export class V7Adapter extends Adapter {
     return between.reduceRight((parent, store) => known.get(store) ?? parent.#mirror(store), root);
   }
 
-  plan(binding: V7Binding, origin?: Origin): Plan {
-    this.#showOriginal(binding);
-    const { raw, id } = binding;
-    const [only, sibling] = this.lookUp(id);
-    const isPlain = only === binding && !sibling && raw.isSatisfiedBy.name === 'always';
-    const run =
-      isPlain && !origin
-        ? this.#planner.plan({ serviceIdentifier: id })
-        : this.#planner.aim(raw, origin as Constraints | undefined);
-    return new V7Plan(this, run);
+  plan(binding: V7Binding, origin?: Origin, outside?: Outside): Plan {
+    if (!outside || this.#gate) return this.#plan(binding, origin);
+    // Its own plan is the quickest, and the only one that the container's plugins see.
+    try {
+      const plan = this.#plan(binding, origin);
+      if (!this.#hasPatchedPlans && staysInside(plan.node, this.store)) return plan;
+    } catch {
+      // That took in the singletons from outside as well. A failure that counts will come again.
+    }
+    return this.#viewThroughGate(outside).plan(binding, origin);
   }
 
-  check(binding: V7Binding, origin?: Origin): void {
+  check(binding: V7Binding, origin?: Origin, outside?: Outside): void {
+    if (outside && !this.#gate) {
+      this.#viewThroughGate(outside).check(binding, origin);
+      return;
+    }
     // A plan from before the last change would show what it lacks only while it is resolved.
-    if (this.#gate || this.#checkedVersion !== this.#planVersion)
+    if (this.#gate || this.#checkedVersion !== this.#planner.runner.version)
       this.#context.planResultCacheService.clearCache();
-    this.#checkedVersion = this.#planVersion;
+    this.#checkedVersion = this.#planner.runner.version;
     const { isChecking } = Gate;
     Gate.isChecking = true;
     try {
-      this.plan(binding, origin);
+      this.#plan(binding, origin);
     } finally {
       Gate.isChecking = isChecking;
     }
@@ -155,21 +160,10 @@ export class V7Adapter extends Adapter {
     return child;
   }
 
-  guarded(outside: Outside): Adapter {
-    if (this.#gate) return this;
-    const view = V7Adapter.#under(new Gate(this, outside, (binding) => this.store.has(binding)));
-    view.#original = this;
-    return view;
-  }
-
   bindNamed(id: unknown, value: unknown, name: string | undefined): void {
     const binding = this.container.bind(id).toConstantValue(value);
     if (name === undefined) binding.whenDefault();
     else binding.whenNamed(name);
-  }
-
-  get planVersion(): number {
-    return this.#planVersion;
   }
 
   protected hookCalls(): void {
@@ -194,22 +188,30 @@ export class V7Adapter extends Adapter {
     return adapter;
   }
 
+  #viewThroughGate(outside: Outside): V7Adapter {
+    return (this.#view ??= V7Adapter.#under(
+      new Gate(this, outside, (binding) => this.store.has(binding)),
+    ));
+  }
+
   #unboundBy(method: string, args: readonly unknown[]): V7Binding[] {
     const isAll = method.includes('All');
     if (!isAll && !isObject(args[0])) return this.store.get(args[0]) ?? [];
     const ids = args.map((each) => (each as Members | undefined)?.id);
-    return (this.store.all() as V7Binding[]).filter(
-      ({ raw }) => isAll || ids.includes(method.startsWith('unload') ? raw.moduleId : raw.id),
-    );
+    return this.store
+      .all()
+      .filter(
+        ({ raw }) => isAll || ids.includes(method.startsWith('unload') ? raw.moduleId : raw.id),
+      );
   }
 
-  /** A container's plugins see only its own plans, and may dispose of what is in them. */
-  #showOriginal(binding: V7Binding): void {
-    try {
-      this.#original?.plan(binding);
-    } catch {
-      // It plans the singletons from outside as well. A failure that counts will come again.
-    }
+  #plan(binding: V7Binding, origin: Origin | undefined): RunnablePlan {
+    const { raw, id } = binding;
+    const [only, sibling] = this.lookUp(id);
+    const isPlain = only === binding && !sibling && raw.isSatisfiedBy.name === 'always';
+    return isPlain && !origin
+      ? this.#planner.plan({ serviceIdentifier: id })
+      : this.#planner.aim(raw, origin as Constraints | undefined);
   }
 
   /** A child that stands for a container which we know only by its store. */
@@ -229,20 +231,5 @@ export class V7Adapter extends Adapter {
     store.assumeAwaiting();
     known.set(store, mirror);
     return mirror;
-  }
-}
-
-class V7Plan implements Plan {
-  readonly #version: number;
-
-  constructor(
-    private readonly adapter: V7Adapter,
-    readonly run: () => unknown,
-  ) {
-    this.#version = adapter.planVersion;
-  }
-
-  get isStale(): boolean {
-    return this.#version !== this.adapter.planVersion;
   }
 }

@@ -1,10 +1,12 @@
 import type { Adapter, Outside } from '../adapter';
 import { wrapMethod } from '../patch';
+import type { Store } from '../store';
 import { V7Binding } from './binding';
 import {
   type Access,
   access,
   childOf,
+  type BindingNode,
   type Constraints,
   type Container,
   type PlanSubscriber,
@@ -89,4 +91,29 @@ function copyOf(constraints: Constraints): Constraints {
   const parent = constraints.getAncestor();
   const ancestor = parent && copyOf(parent);
   return { serviceIdentifier, name, tags, getAncestor: () => ancestor };
+}
+
+/**
+ * Whether a plan needs no gate: it builds no singleton from outside `store`, and hands its
+ * container to no factory or hook, which could ask for one.
+ */
+export function staysInside(root: BindingNode, store: Store): boolean {
+  const nodes = new Set<BindingNode | undefined>([root]);
+  for (const node of nodes) {
+    if (!node) continue;
+    const binding = V7Binding.of(node.binding);
+    if (binding.isCached && !binding.construction) continue;
+    if (
+      binding.kind !== 'constant' &&
+      (binding.kind !== 'class' || (binding.isSingleton && !store.has(binding)))
+    )
+      return false;
+    if (node.binding.onActivation || store.hasActivation(binding.id)) return false;
+    for (const next of [
+      ...(node.constructorParams ?? []),
+      ...(node.propertyParams?.values() ?? []),
+    ])
+      for (const each of [next?.bindings].flat()) nodes.add(each as BindingNode | undefined);
+  }
+  return true;
 }

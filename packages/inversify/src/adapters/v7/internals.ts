@@ -54,7 +54,14 @@ export interface HandlerService {
 export interface PlanNode {
   /** Reading it plans a node anew that a change has emptied. */
   readonly bindings: unknown;
-  /** From 8.2 on. Before, one function walks the nodes. */
+  resolve?(params: unknown): unknown;
+}
+
+export interface BindingNode {
+  readonly binding: RawBinding;
+  readonly constructorParams?: readonly (PlanNode | undefined)[];
+  readonly propertyParams?: ReadonlyMap<unknown, PlanNode>;
+  readonly redirections?: readonly BindingNode[];
   resolve?(params: unknown): unknown;
 }
 

@@ -7,44 +7,20 @@ import {
   type Constraints,
   type Container,
   type PlanKey,
-  type PlanNode,
+  type BindingNode,
   type PlanResult,
   type RawBinding,
 } from './internals';
+import { type RunnablePlan, Runner } from './runner';
 
 const AIM = Symbol('carillon');
-const RUN = Symbol('carillon.run');
-const NOTHING: PlanNode = { bindings: undefined, resolve: () => undefined };
-
-/** Takes a service as a property, and hides it, so that `get` sees no promise to throw over. */
-class Box {
-  constructor(public content?: unknown) {}
-
-  set service(value: unknown) {
-    this.content = value;
-  }
-}
-
-const BOX = {
-  binding: {
-    type: 'Instance',
-    scope: 'Transient',
-    implementationType: Box,
-    serviceIdentifier: RUN,
-  },
-  classMetadata: {
-    properties: new Map([['service', {}]]),
-    lifecycle: { postConstructMethodNames: new Set() },
-  },
-  constructorParams: [],
-};
+const NOTHING: PlanResult['tree'] = { root: { bindings: undefined, resolve: () => undefined } };
 
 export class Planner {
+  readonly runner: Runner;
   /** Whether the container has made a plan since this was last set to false. */
   hasPlanned = false;
   readonly #get: Container['get'];
-  /** What the container finds when it is asked for `RUN`. */
-  readonly #carrier: PlanResult = { tree: { root: NOTHING } };
   #wanted: { readonly id: unknown; plan?: PlanResult; tree?: PlanResult['tree'] } | undefined;
   #lastHandler: unknown;
 
@@ -53,6 +29,7 @@ export class Planner {
     private readonly access: Access,
   ) {
     this.#get = basePrototype(container).get;
+    this.runner = new Runner(this.#get.bind(container), access.context);
     this.#interceptLast();
     wrapMethod(container, 'register', (register, _plugin) => {
       register();
@@ -60,33 +37,15 @@ export class Planner {
     });
   }
 
-  /** Plans what `get(id)` would build. The result builds it, and gives an instance or a promise. */
-  plan(key: PlanKey): () => unknown {
+  /** Plans what `get` would build. */
+  plan(key: PlanKey): RunnablePlan {
     const cache = this.access.context.planResultCacheService;
-    const root = quietly(() => {
-      const { root } = (cache.get(key) ?? this.#planAnew(key)).tree;
-      return root.bindings === undefined ? NOTHING : root;
-    });
-    const boxed = {
-      serviceIdentifier: key.serviceIdentifier,
-      bindings: { ...BOX, propertyParams: new Map([['service', root]]) },
-      resolve: (params: unknown) => new Box(root.resolve?.(params)),
-    };
-    const { tree } = this.#carrier;
-    cache.set({ serviceIdentifier: RUN }, this.#carrier);
-    return () => {
-      const outer = tree.root;
-      tree.root = boxed;
-      try {
-        return (this.#get.call(this.container, RUN) as Box).content;
-      } finally {
-        tree.root = outer;
-      }
-    };
+    const node = quietly(() => (cache.get(key) ?? this.#planAnew(key)).tree.root.bindings);
+    return this.runner.prepare(node as BindingNode);
   }
 
   /** Plans one binding, whatever its constraint and its siblings, as if asked for at `origin`. */
-  aim(raw: RawBinding, origin: Constraints | undefined): () => unknown {
+  aim(raw: RawBinding, origin: Constraints | undefined): RunnablePlan {
     const { bindingService, planResultCacheService } = this.access.context;
     const { serviceIdentifier, id } = raw;
     const key = { serviceIdentifier, name: origin?.name, tag: { key: AIM, value: id } };
@@ -130,7 +89,7 @@ export class Planner {
       const wanted = this.#wanted;
       if (handler !== this.#lastHandler || !wanted || wanted.id !== serviceIdentifier) return;
       Object.assign(wanted, { plan, tree: plan.tree });
-      plan.tree = { root: NOTHING };
+      plan.tree = NOTHING;
     };
     this.#lastHandler = handler;
     this.access.api.onPlan(handler);

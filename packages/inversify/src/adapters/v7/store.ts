@@ -8,7 +8,7 @@ import { type BindingService, type HandlerService, parentOf, type RawBinding } f
 const known = new WeakMap<BindingService, V7Store>();
 
 /** Wraps the binding service's writes, as plan subscribers hear of no autobinding, and in 7.6 of no identifier. */
-export class V7Store extends Store {
+export class V7Store extends Store<V7Binding> {
   private constructor(
     readonly bindings: BindingService,
     readonly activations: HandlerService,
