@@ -1,9 +1,9 @@
-import { AsEventListener, bootstrapEvents, EventDispatcher } from 'carillon';
+import { AsEventListener, bootstrapEvents, EventDispatcher, tagService } from 'carillon';
 import { lint } from 'carillon/cli';
 import { Route } from 'carillon/http-kernel';
 import { AsMessageHandler, Message } from 'carillon/mediator';
 import { inject, injectable, optional } from 'inversify';
-import { childOf, singletons, unbind, workshop } from '../../inversify/test/support';
+import { childOf, MAJOR, singletons, unbind, workshop } from '../../inversify/test/support';
 
 let container, built, listener;
 beforeEach(() => {
@@ -148,4 +148,69 @@ test.each([
   expect(lint(dispatcher)).toMatchObject(
     Array(count).fill({ severity: 'warning', code: 'SIMILAR_NAMES' }),
   );
+});
+
+describe('warns of', () => {
+  const codes = () => lint(bootstrapEvents(container)).map(({ code }) => code);
+
+  test('a subclass that inherits a listener, but not the injections of its constructor', () => {
+    const Base = needing('db');
+    @injectable()
+    class Special extends Base {}
+    @injectable()
+    class Own extends Base {
+      constructor(@inject('db') db, @inject('db') other) {
+        super(db, other);
+      }
+    }
+    container.bind('db').toConstantValue(1);
+    for (const type of [Special, Own]) container.bind(type).toSelf();
+    const warning = /^warning INJECTIONS_NOT_INHERITED Special inherits the constructor of Needy/;
+    expect(lines(bootstrapEvents(container))).toEqual(
+      MAJOR === 6 ? [] : [expect.stringMatching(warning)],
+    );
+  });
+
+  test('a class that listens through two bindings, but not through an alias or as two objects', () => {
+    const [Twice, Aliased, Made] = ['twice', 'aliased', 'made'].map((name) => listener(name));
+    for (const id of ['a', 'b']) {
+      container.bind(id).to(Twice);
+      container.bind(`${id} made`).toConstantValue(new Made());
+    }
+    container.bind(Aliased).toSelf();
+    container.bind('alias').toService(Aliased);
+    expect(lines(bootstrapEvents(container))).toEqual([
+      expect.stringMatching(/^warning DUPLICATE_LISTENER twice.on .* under "a" and under "b"/),
+    ]);
+  });
+
+  test('a decorated class behind a factory, until it is tagged', () => {
+    const Hidden = listener('hidden');
+    container.bind(Hidden).toDynamicValue(() => new Hidden());
+    const dispatcher = bootstrapEvents(container);
+    expect(lines(dispatcher)).toEqual([
+      expect.stringMatching(/^warning UNTAGGED_FACTORY .* hidden /),
+    ]);
+    tagService(container, Hidden, { name: 'kernel.event_subscriber', class: Hidden });
+    expect(lines(dispatcher)).toEqual([]);
+  });
+
+  test('no factory whose class listens under another identifier', () => {
+    const Shown = listener('shown');
+    container.bind('shown').to(Shown);
+    container.bind(Shown).toDynamicValue(() => container.get('shown'));
+    expect(codes()).toEqual([]);
+  });
+});
+
+test('finds a singleton, behind a transient listener, that needs what only the scope binds', () => {
+  container.bind('listener').to(needing('cache')).inTransientScope();
+  container.bind('cache').to(dependency('user'));
+  const scope = childOf(container);
+  scope.bind('user').toConstantValue('ann');
+  expect(lines(bootstrapEvents(container), { scope })).toEqual([
+    expect.stringMatching(
+      /^error SERVICE_FAILED .* is a singleton that outlives the scope.*"user"/,
+    ),
+  ]);
 });

@@ -97,6 +97,19 @@ describe.each(['dispatch', 'dispatchAsync'])('once a chain is hot under %s', (me
     expect(await stackOfListener()).toMatch(GENERATED_FRAME);
   });
 
+  test('it stays hot while other services come and go', async () => {
+    container.bind('value').toConstantValue({});
+    container.bind('other').to(listener('other', {}, 'other'));
+    expect(await stackOfListener()).toMatch(GENERATED_FRAME);
+    for (const id of ['value', 'other']) unbind(container, id);
+    expect(await stackOfListener()).toMatch(GENERATED_FRAME);
+  });
+
+  test('a later listener is seen', async () => {
+    container.bind('c').to(listener('c'));
+    expect(await heard()).toEqual(['a', 'b', 'c']);
+  });
+
   test('compileAfter: Infinity keeps it on the loop', async () => {
     await heatUp({ compileAfter: Infinity });
     expect(await stackOfListener()).not.toMatch(GENERATED_FRAME);

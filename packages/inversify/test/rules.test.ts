@@ -82,6 +82,12 @@ test('a listener is built as getAsync builds it, outside a scope and in an empty
       (await container.getAsync(graph.at(-1).id)).on();
       await (way === 'outside' ? send() : inScope(way, dispatcher, () => {}, send));
     }
+    // Inversify 7 and 8 run a singleton's lazy thenable for each who awaits it. A scope does once.
+    const isRerun = ({ kind, scope, label }) =>
+      kind === 'thenable' &&
+      scope === 'Singleton' &&
+      plain.log.filter((it) => it === `make ${label}`).length > 1;
+    fc.pre(!graph.some(({ bindings }) => bindings.some(isRerun)));
     expect(treeOf(ours.heard, [])).toEqual(treeOf(plain.heard, []));
     expect(ours.log.toSorted()).toEqual(plain.log.toSorted());
   });
@@ -209,7 +215,8 @@ test('events from starting services never hang, and build no singleton twice', a
       if (!value) return;
       const { scope, kind } = graph[Number(value.label.slice(1, -1))].bindings[0];
       // Inversify 7 and 8 cache a lazy thenable as it is, so it runs for each who awaits it.
-      if (scope === 'Singleton' && kind !== 'thenable') expect(value).toBe(instances.get(value.label) ?? value);
+      if (scope === 'Singleton' && kind !== 'thenable')
+        expect(value).toBe(instances.get(value.label) ?? value);
       instances.set(value.label, value);
       visit(typeof value.dependencies === 'function' ? value.dependencies() : value.dependencies);
     };

@@ -7,6 +7,8 @@ import {
   expectThrow,
   getIn,
   getNamed,
+  MAJOR,
+  rebind,
   rejectionOf,
   singletons,
   tick,
@@ -33,6 +35,14 @@ class Greeter {
   @AsEventListener('e', { dispatcher: 'other' })
   on() {
     seen.push(`${this.user} ${this.dependency.user}`);
+  }
+}
+
+@injectable()
+class Solitary {
+  constructor(@inject('dependency') readonly dependency) {}
+  @AsEventListener('e') on() {
+    seen.push(this.dependency.user);
   }
 }
 
@@ -114,6 +124,49 @@ describe('withScope', () => {
       dispatcher.dispatchAsync({}, 'needy'),
     );
     expectError(await rejectionOf(dispatching), 'SERVICE_FAILED', 'Needy.on', 'user');
+  });
+
+  test.each([
+    ['a factory', (context) => getIn(context, 'user')],
+    ['an async factory', (context) => tick().then(() => getIn(context, 'user'))],
+  ])('names both services where %s singleton needs the request', async (_what, factory) => {
+    rebind(container, 'dependency').toDynamicValue(factory);
+    const error = await rejectionOf(
+      dispatcher.withScope(request('ann'), () => dispatcher.dispatchAsync({}, 'e')),
+    );
+    expectError(error.cause, 'INVALID_SCOPE', '"dependency" is a singleton', 'depend on "user"');
+  });
+
+  test('builds the singletons of the containers in between from those, scopes or not', () => {
+    const region = request('region');
+    region.bind('dependency').to(Shared).inSingletonScope();
+    const tenant = request('tenant', region);
+    const hook = jest.fn((_context, instance) => instance);
+    region.onActivation('dependency', hook);
+    dispatcher.withScope(request('ann', tenant), () => dispatcher.dispatch({}, 'e'));
+    // Inversify 6 runs no handler below the outermost container that binds the identifier.
+    expect([seen, hook.mock.calls.length]).toEqual([['ann region'], MAJOR === 6 ? 0 : 1]);
+  });
+
+  test("does not plan a singleton's dependencies in the child", () => {
+    const child = childOf(container);
+    rebind(container, Greeter).to(Solitary).inTransientScope();
+    for (const user of ['ann', 'bob']) child.bind('user').toConstantValue(user);
+    dispatcher.withScope(child, () => dispatcher.dispatch({}, 'e'));
+    expect(seen).toEqual([undefined]);
+  });
+
+  test("keeps listeners that share an identifier where the child's binding fits none", () => {
+    const { listener, calls } = workshop();
+    for (const name of ['a', 'b'])
+      container
+        .bind('shared')
+        .to(listener(name, {}, 'x'))
+        .inTransientScope();
+    const child = request('ann');
+    child.bind('shared').to(listener('other', {}, 'x'));
+    dispatcher.withScope(child, () => dispatcher.dispatch({}, 'x'));
+    expect(calls).toEqual(['a', 'b']);
   });
 
   test('keeps the request from what a singleton starts', async () => {

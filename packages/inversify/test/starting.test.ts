@@ -3,6 +3,7 @@ import { inject, injectable, postConstruct } from 'inversify';
 import {
   bootstrapEvents,
   autobinding,
+  childOf,
   expectError,
   rejectionOf,
   singletons,
@@ -52,6 +53,7 @@ describe.each(['its constructor', 'a sync postConstruct', 'an async postConstruc
   (when) => {
     describe.each([
       ['the container', (dispatcher, id) => container.getAsync(id)],
+      ['a child', (dispatcher, id) => childOf(container).getAsync(id)],
       ['a dispatch', (dispatcher) => dispatcher.dispatchAsync({}, 'wake')],
     ])('while %s builds it', (_who, start) => {
       test('reaches the other services', async () => {
@@ -157,6 +159,41 @@ test('two starting services whose events need each other do not hang', async () 
   bootstrapEvents(container);
   await Promise.all([container.getAsync('a'), container.getAsync('b')]);
   expect([...a.outcomes, ...b.outcomes]).toMatchObject([{}, { code: 'SERVICE_STARTING' }]);
+});
+
+test("a scope's own singleton, bound after the scope opened, does not hang either", async () => {
+  const { Starter, outcomes } = starter('an async postConstruct');
+  @injectable()
+  class Log {
+    constructor(@inject('work') _work) {}
+    @AsEventListener('e') on() {}
+  }
+  container.bind(Log).toSelf().inTransientScope();
+  const child = childOf(container);
+  await bootstrapEvents(container).withScope(child, () => {
+    child.bind('work').to(Starter).inSingletonScope();
+    return child.getAsync('work');
+  });
+  expectError(outcomes[0], 'SERVICE_STARTING', 'Log.on', 'Starter is still starting');
+});
+
+test('a singleton that needs the starting service only after an await can be built later', async () => {
+  const { Starter, outcomes } = starter('an async postConstruct');
+  @injectable()
+  class Late {
+    @inject(Starter) starter;
+    constructor(@inject('db') _db) {}
+    @AsEventListener('e') on() {
+      calls.push(this.starter);
+    }
+  }
+  container.bind('db').toDynamicValue(tick);
+  for (const type of [Starter, Late]) container.bind(type).toSelf();
+  const dispatcher = bootstrapEvents(container);
+  const started = await container.getAsync(Starter);
+  expectError(outcomes[0], 'SERVICE_STARTING', 'Late.on', 'Starter is still starting');
+  await dispatcher.dispatchAsync({}, 'e');
+  expect(calls).toEqual([started]);
 });
 
 test('a failed build, or a snapshot, does not leave a service starting', async () => {

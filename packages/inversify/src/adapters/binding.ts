@@ -35,6 +35,7 @@ export abstract class Binding {
   abstract watch(): void;
 
   beginDeactivation(): void {
+    if (this.isDeactivating) return;
     this.isDeactivating = true;
     this.store?.changed(this.id);
   }

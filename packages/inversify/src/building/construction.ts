@@ -43,6 +43,8 @@ export class Construction {
     store: acrossAwaits.getStore(),
   };
   readonly #waitsFor = new Set<Construction>();
+  /** Fails the dispatch that waits for a listener's service, and lets the build go on. */
+  #giveUp: ((error: Error) => void) | undefined;
 
   /**
    * Starts at once: what runs until `suspend` is part of it, and with `followsAwaits`, so is what
@@ -94,10 +96,7 @@ export class Construction {
       // Only a hint where there is no construction, and much quicker than a look for `then`.
       service.wasSynchronous = own ? !isThenable(built) : !(built instanceof Promise);
       if (!own || service.wasSynchronous) return built;
-      const promise = Promise.resolve(built);
-      own.suspend();
-      promise.then(own.finish, own.finish);
-      return promise;
+      return own.#awaitResult(built as PromiseLike<unknown>);
     } finally {
       stack.calls--;
       stack.listeners--;
@@ -139,24 +138,41 @@ export class Construction {
       binding.readyAt = ++counts.ready;
     }
     this.onFinish?.();
-    this.#binding = this.#outer = this.promise = this.onFinish = undefined;
+    this.#binding = this.#outer = this.promise = this.onFinish = this.#giveUp = undefined;
     this.#waitsFor.clear();
     counts.unfinished--;
     if (this.followsAwaits && --counts.followed === 0) acrossAwaits.disable();
   };
 
-  /** A cycle with no listener in it is the application's own, and is left as Inversify has it. */
-  #waitFor(binding: Binding): void {
-    const caller = current();
-    if (!caller || !caller.#binding) return;
-    const blockers = Construction.#withBlockers([this]);
-    const listeners = [...blockers].filter(({ isForListener }) => isForListener);
-    if (Construction.#withBlockers(listeners).has(caller)) throw stillStarting(binding);
-    caller.#waitsFor.add(this);
+  #awaitResult(built: PromiseLike<unknown>): Promise<unknown> {
+    return new Promise((resolve, reject) => {
+      const promise = Promise.resolve(built);
+      this.suspend();
+      this.#giveUp = reject;
+      promise.then(this.finish, this.finish);
+      promise.then(resolve, reject);
+    });
   }
 
-  static #withBlockers(constructions: readonly Construction[]): Set<Construction> {
-    const all = new Set(constructions);
+  /** Breaks each cycle at a listener. One without is the application's own, and is left as it is. */
+  #waitFor(binding: Binding): void {
+    const caller = current();
+    const closesCycle = (each: Construction): boolean =>
+      each.isForListener && each.#withBlockers().has(caller as Construction);
+    while (caller && caller.#binding) {
+      const listener = [...this.#withBlockers()].findLast(closesCycle);
+      if (!listener) {
+        caller.#waitsFor.add(this);
+        return;
+      }
+      if (!listener.#giveUp) throw stillStarting(binding);
+      listener.#giveUp(stillStarting(binding));
+      listener.finish();
+    }
+  }
+
+  #withBlockers(): Set<Construction> {
+    const all = new Set<Construction>([this]);
     for (const each of all) for (const next of each.#waitsFor) if (next.#binding) all.add(next);
     return all;
   }

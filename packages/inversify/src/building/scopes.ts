@@ -2,7 +2,7 @@ import { AsyncLocalStorage } from 'node:async_hooks';
 import { CarillonError, isThenable, messageOf, show, upsert } from '@carillon/core';
 import type { Adapter, Origin, Outside } from '../adapters/adapter';
 import type { Binding } from '../adapters/binding';
-import { Construction } from './construction';
+import { Construction, resolving } from './construction';
 import { Scope } from './scope';
 
 /** One stay in a scope. It knows nothing of the stay that it was opened from. */
@@ -61,7 +61,8 @@ export class Scopes implements Outside {
       Construction.request(singleton);
       return singleton.construction?.promise ?? singleton.cached;
     }
-    const built = this.#inOwner(singleton, from, (owner) => owner.plan(singleton, origin).run());
+    const run = resolving((owner: Scope) => owner.plan(singleton, origin).run());
+    const built = this.#inOwner(singleton, from, run);
     // The cache holds a promise that settles earlier, and would let later events overtake this one.
     if (singleton.construction) singleton.construction.promise = built;
     return built;

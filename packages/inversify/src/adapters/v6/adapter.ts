@@ -233,7 +233,8 @@ function graft(context: Context, origin: Request): void {
       parentRequest: copy(request.parentRequest),
       requestScope: null,
     });
-  wrapMethod(context, 'addPlan', (add, { rootRequest }) => {
+  const undo = wrapMethod(context, 'addPlan', (add, { rootRequest }) => {
+    undo();
     add();
     Object.assign(rootRequest, {
       target: origin.target,

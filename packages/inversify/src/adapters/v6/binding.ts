@@ -1,4 +1,4 @@
-import { isThenable, upsert } from '@carillon/core';
+import { classOf, isObject, isThenable, upsert } from '@carillon/core';
 import { Construction, isBuildingListener, quietly } from '../../building/construction';
 import { Binding } from '../binding';
 import { classBehind, reflect, V6_POST_CONSTRUCT } from '../metadata';
@@ -16,6 +16,7 @@ export interface RawBinding {
     readonly metaData?: { key: unknown; value: unknown };
   };
   readonly onActivation?: unknown;
+  readonly onDeactivation?: unknown;
   cache: unknown;
   activated: boolean;
 }
@@ -82,6 +83,12 @@ export class V6Binding extends Binding {
     const { kind, raw, implementation } = this;
     if (kind === 'dynamic' || raw.onActivation) return true;
     return kind === 'class' && !!reflect.getMetadata(V6_POST_CONSTRUCT, implementation);
+  }
+
+  get hasTeardown(): boolean {
+    const { cache, onDeactivation } = this.raw;
+    const type = this.implementation ?? (isObject(cache) && classOf(cache));
+    return !!onDeactivation || (!!type && !!reflect.getMetadata('pre_destroy', type));
   }
 
   watch(): void {

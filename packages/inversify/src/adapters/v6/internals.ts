@@ -32,6 +32,7 @@ export interface Container extends InversifyContainer {
   readonly options: { readonly autoBindInjectable?: boolean };
   _bindingDictionary: Dictionary;
   readonly _activations: { hasKey(id: unknown): boolean };
+  readonly _deactivations: { hasKey(id: unknown): boolean };
   readonly _middleware: ((args: object) => unknown) | null;
   readonly _metadataReader: {
     getConstructorMetadata(type: unknown): { compilerGeneratedMetadata: unknown };

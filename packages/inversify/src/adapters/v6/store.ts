@@ -93,7 +93,8 @@ function hookContainer(container: Container): void {
   wrapMethod(container, '_deactivateIfSingleton', (deactivate, raw) => {
     const binding = V6Binding.of(raw);
     if (!binding.isActivated) return undefined;
-    binding.beginDeactivation();
+    const hasHandler = ancestry(container).some((it) => it._deactivations.hasKey(binding.id));
+    if (hasHandler || binding.hasTeardown) binding.beginDeactivation();
     return deactivate();
   });
 }

@@ -171,13 +171,16 @@ export class V7Adapter extends Adapter<V7Binding> {
     for (const name of Object.getOwnPropertyNames(basePrototype(container))) {
       if (name.startsWith('get')) setMethod(container, name, resolving(container[name] as never));
       if (!/^(unbind|rebind|unload)/.test(name)) continue;
-      // A container's deactivation handlers run ahead of the binding's, where nothing can see them.
       wrapMethod(container, name, (proceed, ...args) => {
-        for (const binding of this.#unboundBy(name, args)) {
-          if (binding.isCached && this.#context.deactivationService.get(binding.id))
-            binding.beginDeactivation();
+        const { deactivationService } = this.#context;
+        const undo = this.#unboundBy(name, args)
+          .filter((each) => each.isCached && (each.hasTeardown || deactivationService.get(each.id)))
+          .map((binding) => binding.expectDeactivation());
+        try {
+          return proceed();
+        } finally {
+          for (const each of undo) each();
         }
-        return proceed();
       });
     }
   }

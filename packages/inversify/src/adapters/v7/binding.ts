@@ -60,13 +60,12 @@ export class V7Binding extends Binding {
   }
 
   get isCached(): boolean {
-    if (!this.isSingleton) return false;
     const cache = this.#cache;
-    return !(cache instanceof EmptyCache) && cache.isRight;
+    return !!cache && !(cache instanceof EmptyCache) && cache.isRight;
   }
 
   get cached(): unknown {
-    return this.isSingleton ? this.#cache.value : undefined;
+    return this.#cache?.value;
   }
 
   get hasHooks(): boolean {
@@ -75,8 +74,15 @@ export class V7Binding extends Binding {
     return kind === 'class' && hasLifecycleMethod(implementation, 'postConstruct');
   }
 
-  get #cache(): Cache {
-    return this.construction ? quietly(() => this.raw.cache) : this.raw.cache;
+  get hasTeardown(): boolean {
+    const { kind, raw, implementation } = this;
+    return (
+      !!raw.onDeactivation || (kind === 'class' && hasLifecycleMethod(implementation, 'preDestroy'))
+    );
+  }
+
+  get #cache(): Cache | undefined {
+    return this.isSingleton ? quietly(() => this.raw.cache) : undefined;
   }
 
   watch(): void {
@@ -110,12 +116,25 @@ export class V7Binding extends Binding {
     };
   }
 
-  /** The binding's own handler runs ahead of `@preDestroy`, whichever container lets go of it. */
+  /**
+   * For the time of an unbind, which reads the cache to see that it is filled, and again as the
+   * service's turn comes. The result ends that time.
+   */
+  expectDeactivation(): () => void {
+    let reads = 0;
+    return watchProperty(this.raw, 'cache', {
+      beforeGet: () => {
+        if (!isQuiet() && ++reads === 2) this.beginDeactivation();
+      },
+    });
+  }
+
+  /** Sees the unbinds that no watched container is asked for: from 8.3 on, ahead of `@preDestroy`. */
   #watchDeactivation(): void {
-    const { raw, kind, implementation } = this;
+    if (!this.hasTeardown) return;
+    const { raw } = this;
     const given = raw.onDeactivation;
     const own = given && ownHandlers.has(given) ? ownHandlers.get(given) : given;
-    if (!own && !(kind === 'class' && hasLifecycleMethod(implementation, 'preDestroy'))) return;
     raw.onDeactivation = (instance) => {
       this.beginDeactivation();
       return own?.(instance);

@@ -47,7 +47,7 @@ export class Runner {
 
 export class RunnablePlan implements Plan, PlanNode {
   readonly #version: number;
-  /** Up to 8.1, one function walks the nodes and reads this. Later, each has its own `resolve`. */
+  /** Up to 8.1.0, one function walks the nodes and reads this. Later, each has a `resolve`. */
   readonly bindings: BindingNode;
 
   constructor(

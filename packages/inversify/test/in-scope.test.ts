@@ -1,0 +1,194 @@
+import { AsEventListener, EventDispatcher } from 'carillon';
+import { Container, inject, injectable, optional, postConstruct, preDestroy } from 'inversify';
+import { bootstrapEvents, childOf, expectError, gate, MAJOR, rejectionOf, tick } from './support';
+
+let container, dispatcher, log, onError;
+
+function closable(name, { needs = 'user', start = () => {}, close = () => {} } = {}) {
+  @injectable()
+  class Closable {
+    constructor(@inject(needs) readonly needed) {}
+    @postConstruct() start() {
+      return start();
+    }
+    @preDestroy() async close() {
+      await tick();
+      log.push(`close ${name}`);
+      return close();
+    }
+  }
+  return Closable;
+}
+
+@injectable()
+class Listener {
+  constructor(
+    @inject('work') @optional() readonly work,
+    @inject('user') @optional() readonly user,
+  ) {}
+  @AsEventListener('now') now(event) {
+    Object.assign(event, { work: this.work, user: this.user });
+  }
+  @AsEventListener('later', { background: true }) async later({ next }, _name, dispatcher) {
+    await tick();
+    await tick();
+    log.push(`later ${this.user}`);
+    if (next) dispatcher.dispatch({}, next);
+  }
+}
+
+beforeEach(() => {
+  log = [];
+  onError = jest.fn();
+  container = new Container();
+  container.bind(Listener).toSelf();
+  dispatcher = bootstrapEvents(container, { onError });
+});
+
+const binding = (services) => (child) => {
+  child.bind('user').toConstantValue('ann');
+  for (const [id, type] of Object.entries(services)) child.bind(id).to(type).inSingletonScope();
+};
+const now = () => dispatcher.dispatchAsync({}, 'now');
+
+test('shares a service within one scope, gives the result, and then deactivates the service', async () => {
+  const setUp = binding({ work: closable('work'), unused: closable('unused') });
+  const request = () =>
+    dispatcher.inScope(setUp, async (child) => {
+      expect((await now()).work).toBe(child.get('work'));
+      return (await now()).work;
+    });
+  const [first, second] = await Promise.all([request(), request()]);
+  expect(first).not.toBe(second);
+  expect(log).toEqual(['close work', 'close work']);
+});
+
+test("deactivates a service before its dependencies, and none of the parent's", async () => {
+  container
+    .bind('pool')
+    .to(closable('pool', { needs: EventDispatcher }))
+    .inSingletonScope();
+  const services = {
+    connection: closable('connection', { needs: 'pool' }),
+    work: closable('work', { needs: 'repository' }),
+    repository: closable('repository', { needs: 'connection', start: tick }),
+  };
+  await dispatcher.inScope(binding(services), now);
+  expect(log).toEqual(['close work', 'close repository', 'close connection']);
+});
+
+test('waits for its own background listeners, and for those that they start, but no others', async () => {
+  const { promise, open } = gate();
+  dispatcher.addListener('endless', () => promise, { background: true });
+  dispatcher.dispatch({}, 'endless');
+  await dispatcher.inScope(binding({ work: closable('work') }), (child) =>
+    dispatcher.withScope(childOf(child), () => dispatcher.dispatch({ next: 'later' }, 'later')),
+  );
+  expect(log).toEqual(['later ann', 'later ann', 'close work']);
+  open();
+});
+
+test('waits for the listeners of an event that a deactivation dispatches', async () => {
+  const close = () => void dispatcher.dispatch({}, 'later');
+  await dispatcher.inScope(binding({ other: closable('other', { close }) }), (child) =>
+    child.get('other'),
+  );
+  expect(log).toEqual(['close other', 'later ann']);
+});
+
+test('waits for a service that is still starting, and passes over one that failed to', async () => {
+  const fail = () => Promise.reject(new Error('no database'));
+  const setUp = binding({
+    slow: closable('slow', { start: tick }),
+    work: closable('work', { start: fail }),
+  });
+  await dispatcher.inScope(setUp, async (child) => {
+    expectError(await rejectionOf(now()), 'SERVICE_FAILED', 'Listener.now');
+    void child.getAsync('slow');
+  });
+  expect([log, onError.mock.calls]).toEqual([['close slow'], []]);
+});
+
+describe('after an error', () => {
+  const failure = new Error('failed');
+  const fail = () => {
+    throw failure;
+  };
+
+  test.each([
+    ['the work', binding({ work: closable('work') }), () => now().then(fail)],
+    [
+      'the set-up',
+      (child) => [binding({ work: closable('work') })(child), child.get('work'), fail()],
+      now,
+    ],
+    ['a deactivation', binding({ work: closable('work', { close: () => JSON.parse('{') }) }), null],
+  ])('in %s it still deactivates, and rejects', async (_where, setUp, work) => {
+    const error = await rejectionOf(dispatcher.inScope(setUp, work ?? now));
+    expect(work ? error : error.message).toEqual(work ? failure : expect.stringContaining('JSON'));
+    expect([log, onError.mock.calls]).toEqual([['close work'], []]);
+  });
+
+  test('in the work, a failed deactivation is reported and keeps no other back', async () => {
+    const work = closable('work', { needs: 'connection', close: () => JSON.parse('{') });
+    const setUp = binding({ work, connection: closable('connection') });
+    expect(await rejectionOf(dispatcher.inScope(setUp, () => now().then(fail)))).toBe(failure);
+    expect(log).toEqual(['close work', 'close connection']);
+    expect(onError.mock.calls).toMatchObject([[{ message: expect.stringContaining('JSON') }, {}]]);
+  });
+});
+
+test('awaits its set-up', async () => {
+  const setUp = (child) => tick().then(() => binding({})(child));
+  expect((await dispatcher.inScope(setUp, now)).user).toBe('ann');
+});
+
+test('work that outlives it, and a scope that is opened from inside, see nothing of it', async () => {
+  const { promise, open } = gate();
+  const [inner, late] = await dispatcher.inScope(binding({}), async () => [
+    await dispatcher.inScope(() => {}, now),
+    promise.then(now),
+  ]);
+  open();
+  expect([inner.user, (await late).user]).toEqual([undefined, undefined]);
+});
+
+test("the child's own get builds a parent's singleton without the scope", async () => {
+  container.bind('shared').to(Listener).inSingletonScope();
+  const shared = await dispatcher.inScope(binding({}), (child) => child.get('shared'));
+  expect([shared.user, shared]).toEqual([undefined, container.get('shared')]);
+});
+
+test('makes a child of a subclass of Container without running its constructor again', async () => {
+  class AppContainer extends Container {
+    #gets = 0;
+    constructor() {
+      super();
+      log.push('constructed');
+      this.bind(Listener).toSelf();
+    }
+    get(...args) {
+      this.#gets += 1;
+      return this.#gets && super.get(...args);
+    }
+    setUser(user) {
+      this.bind('user').toConstantValue(user);
+    }
+  }
+  dispatcher = bootstrapEvents(new AppContainer());
+  const setUp = MAJOR === 6 ? binding({}) : (child) => child.setUser('ann');
+  const users = await dispatcher.inScope(setUp, async (child) => [
+    child.get('user'),
+    (await now()).user,
+  ]);
+  expect([users, log]).toEqual([['ann', 'ann'], ['constructed']]);
+});
+
+test('refuses anything but two functions', async () => {
+  expectError(
+    await rejectionOf(dispatcher.inScope(childOf(container), now)),
+    'INVALID_ARGUMENT',
+    'binds',
+  );
+  expectError(await rejectionOf(dispatcher.inScope(() => {})), 'INVALID_ARGUMENT', 'to run');
+});
