@@ -33,6 +33,8 @@ describe('the dispatcher', () => {
       `const on = (e: Paid) => {}; d.removeListener(PAID, on); d.getListenerPriority(Paid, on); d.hasListeners(PAID);`,
       `const view: carillon.ImmutableEventDispatcher = d; is<Paid>()(d.asImmutable().dispatch(new Paid()));`,
       `import { Container } from 'inversify'; is<number>()(bootstrapEvents(new Container()).withScope(new Container(), () => 1));`,
+      `import { Container } from 'inversify'; is<Promise<number>>()(bootstrapEvents(new Container()).inScope((child) => child.bind('a').toConstantValue(1), async (child) => child.get<number>('a')));`,
+      `import { Container } from 'inversify'; const injected: carillon.ContainerAwareEventDispatcher = bootstrapEvents(new Container()); injected.inScope((child: Container) => child.bind('a'), () => 1);`,
       `import { Container } from 'inversify-7'; bootstrapEvents(new Container());`,
       `import { Container } from 'inversify-6'; bootstrapEvents(new Container());`,
       `tagService(container, Placed, { name: 'kernel.event_listener', event: Paid, when: (e) => e.amount > 0 });`,

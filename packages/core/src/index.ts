@@ -38,7 +38,7 @@ export { isStopped } from './events/event';
 export { isPattern } from './events/pattern';
 export { needsAwaiting } from './listener';
 export type { ListenerSource, SourcePort } from './listener-source';
-export type { ListenerDefinition, Receiver } from './registry/definition';
+export { type ListenerDefinition, type Receiver, UNBOUND } from './registry/definition';
 export { QUEUE_OPTIONS } from './registry/listener-options';
 export { aliasesOf, type Entry } from './registry/entry';
 export {

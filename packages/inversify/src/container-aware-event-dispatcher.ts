@@ -2,7 +2,7 @@ import { CarillonError, type DispatcherOptions, EventDispatcher, show } from '@c
 import { adapt } from './adapters/adapt';
 import { runInNewScope } from './building/in-scope';
 import type { InversifyContainer } from './container';
-import { likelyMistakes } from './discovery/likely-mistakes';
+import { likelyMistakes, type Warning } from './discovery/likely-mistakes';
 import type { RegistryUpdater } from './discovery/registry-updater';
 
 /** The dispatcher that `bootstrapEvents` makes. Inject this class where you need a scope. */
@@ -91,7 +91,7 @@ export class ContainerAwareEventDispatcher<
   }
 
   /** @internal */
-  likelyMistakes(): CarillonError[] {
+  likelyMistakes(): Warning[] {
     return likelyMistakes(this.#updater.table);
   }
 }

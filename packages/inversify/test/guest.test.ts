@@ -115,6 +115,23 @@ if (MAJOR === 6) {
     expect(asked).toEqual(['a', 'a']);
   });
 } else {
+  test("a subclass's get is shown a listener's build, and may replace the instance", async () => {
+    class Tracing extends Container {
+      get(id, options) {
+        const instance = super.get(id, options);
+        return { on: () => calls.push(`traced ${id}`) && instance.on() };
+      }
+    }
+    container = new Tracing();
+    container.bind('a').to(listener('a'));
+    container
+      .bind('b')
+      .to(listener('b'))
+      .onActivation(async (_context, instance) => instance);
+    await bootstrapEvents(container).dispatchAsync({}, 'e');
+    expect(calls).toEqual(['traced a', 'a', 'b']);
+  });
+
   describe.each(['before', 'after'])(
     'a container plugin that is registered %s bootstrap',
     (time) => {

@@ -1,6 +1,17 @@
 import { AsEventListener, EventDispatcher } from 'carillon';
 import { Container, inject, injectable, optional, postConstruct, preDestroy } from 'inversify';
-import { bootstrapEvents, childOf, expectError, gate, MAJOR, rejectionOf, tick } from './support';
+import {
+  bootstrapEvents,
+  childOf,
+  expectError,
+  gate,
+  getIn,
+  getNamed,
+  rebind,
+  rejectionOf,
+  tick,
+  whenNamed,
+} from './support';
 
 let container, dispatcher, log, onError;
 
@@ -138,6 +149,90 @@ describe('after an error', () => {
   });
 });
 
+test("an event from a deactivation finds the scope's services, and skips what is deactivating", async () => {
+  let event;
+  @injectable()
+  class Work extends closable('work', { close: async () => void (event = await now()) }) {
+    constructor() {
+      super('no dependency');
+      log.push('built');
+    }
+    @preDestroy() override close() {
+      return super.close();
+    }
+    @AsEventListener('now') on() {
+      log.push('heard');
+    }
+  }
+  container.bind('own').to(Work);
+  await dispatcher.inScope(
+    (child) => {
+      child.bind('own').to(Work).inSingletonScope();
+      child
+        .bind('user')
+        .toDynamicValue(() => 'ann')
+        .inSingletonScope();
+    },
+    (child) => [child.get('own'), child.get('user')],
+  );
+  expect([event.user, log]).toEqual(['ann', ['built', 'close work']]);
+});
+
+test('deactivates the bindings of one identifier each in its turn', async () => {
+  const setUp = (child) => {
+    binding({ work: closable('work') })(child);
+    for (const name of ['first', 'last'])
+      whenNamed(
+        child
+          .bind('db')
+          .to(closable(name, { close: () => JSON.parse('{') }))
+          .inSingletonScope(),
+        name,
+      );
+  };
+  const work = (child) => [
+    getNamed(child, 'db', 'first'),
+    child.get('work'),
+    getNamed(child, 'db', 'last'),
+  ];
+  await rejectionOf(dispatcher.inScope(setUp, work));
+  expect(log).toEqual(['close last', 'close work', 'close first']);
+});
+
+test("sees its parent's restore", async () => {
+  const user = async () => (await dispatcher.inScope(() => {}, now)).user;
+  container.bind('user').toConstantValue('real');
+  container.snapshot();
+  rebind(container, 'user').toConstantValue('mock');
+  expect(await user()).toBe('mock');
+  container.restore();
+  expect(await user()).toBe('real');
+});
+
+test('a singleton that an injected factory is the first to build starts outside of the scope', async () => {
+  let events;
+  const start = () => void (events = Promise.all([now(), tick().then(now)]));
+  container
+    .bind('shared')
+    .to(closable('shared', { needs: EventDispatcher, start }))
+    .inSingletonScope();
+  container.bind('factory').toFactory((context) => () => getIn(context, 'shared'));
+  const own = await dispatcher.inScope(binding({}), async (child) => {
+    child.get('factory')();
+    await events;
+    return now();
+  });
+  expect([...(await events), own].map(({ user }) => user)).toEqual([undefined, undefined, 'ann']);
+});
+
+test('a service whose constructor threw is not still starting', async () => {
+  const start = jest.fn().mockImplementationOnce(() => JSON.parse('{'));
+  await dispatcher.inScope(binding({ work: closable('work', { start }) }), (child) => {
+    expect(() => child.get('work')).toThrow();
+    expect(dispatcher.dispatch({}, 'now').work).toBe(child.get('work'));
+  });
+});
+
 test('awaits its set-up', async () => {
   const setUp = (child) => tick().then(() => binding({})(child));
   expect((await dispatcher.inScope(setUp, now)).user).toBe('ann');
@@ -176,7 +271,7 @@ test('makes a child of a subclass of Container without running its constructor a
     }
   }
   dispatcher = bootstrapEvents(new AppContainer());
-  const setUp = MAJOR === 6 ? binding({}) : (child) => child.setUser('ann');
+  const setUp = (child) => child.setUser('ann');
   const users = await dispatcher.inScope(setUp, async (child) => [
     child.get('user'),
     (await now()).user,

@@ -148,6 +148,14 @@ describe('withScope', () => {
     expect([seen, hook.mock.calls.length]).toEqual([['ann region'], MAJOR === 6 ? 0 : 1]);
   });
 
+  test('injects a singleton that is null', () => {
+    rebind(container, 'dependency').toDynamicValue(() => null);
+    const greeter = dispatcher.withScope(request('ann'), () =>
+      discoverServices(container)[0].resolve(),
+    );
+    expect(greeter.dependency).toBeNull();
+  });
+
   test("does not plan a singleton's dependencies in the child", () => {
     const child = childOf(container);
     rebind(container, Greeter).to(Solitary).inTransientScope();

@@ -5,6 +5,8 @@ import {
   autobinding,
   childOf,
   expectError,
+  getIn,
+  rebind,
   rejectionOf,
   singletons,
   tick,
@@ -237,6 +239,19 @@ describe('no hang where a service is held up by', () => {
   test.each([
     ['a singleton dependency', () => container.bind('part').to(Part)],
     ['a transient dependency', () => container.bind('part').to(Part).inTransientScope()],
+    [
+      'a factory that has caught a failure, and has rebound a service',
+      () => {
+        container.bind('broken').toDynamicValue(() => JSON.parse('{'));
+        container.bind('unbuilt').to(listener('unbuilt', {}, 'other'));
+        container.bind('part').toDynamicValue(async (context) => {
+          await tick();
+          expect(() => getIn(context, 'broken')).toThrow();
+          rebind(container, 'unbuilt').toConstantValue(1);
+          return stall();
+        });
+      },
+    ],
     ['a factory', () => container.bind('part').toDynamicValue(stall)],
     [
       "a binding's hook",

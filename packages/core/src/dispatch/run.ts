@@ -2,6 +2,7 @@ import { isStopped } from '../events/event';
 import { ValueEvent } from '../events/value-event';
 import type { Listener } from '../listener';
 import type { ErrorContext, SkipReason } from '../plugin';
+import { UNBOUND } from '../registry/definition';
 import type { Entry } from '../registry/entry';
 import { isThenable, type Members } from '../support/values';
 import type { Chain } from './chain';
@@ -82,11 +83,7 @@ export class Run<E extends object = object> {
       const why = 'belongs to a service that is built asynchronously';
       this.#refuse(ready, entry, failures.asyncListener(entry, this.chain.name, why));
     }
-    return ready.then((receiver) => {
-      if (entry.method?.receiver.isBound()) return this.#invoke(entry, receiver);
-      this.#hooks?.skipped(entry, 'unbound');
-      return undefined;
-    });
+    return ready.then((it) => this.#invoke(entry, entry.method?.receiver.isBound() ? it : UNBOUND));
   }
 
   /** Takes a listener's result. It is still a promise only where the dispatch cannot wait. */
@@ -147,6 +144,10 @@ export class Run<E extends object = object> {
   }
 
   #invoke(entry: Entry, receiver: unknown): unknown {
+    if (receiver === UNBOUND) {
+      this.#hooks?.skipped(entry, 'unbound');
+      return undefined;
+    }
     const { name, runtime } = this.chain;
     const listener = entry.method
       ? (receiver as Members | null | undefined)?.[entry.method.method]

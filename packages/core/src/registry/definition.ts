@@ -3,6 +3,9 @@ import type { Listener } from '../listener';
 import { type Class, isDeclaredAsync } from '../support/values';
 import { show } from '../support/wording';
 
+/** What a receiver resolves to where the running scope has let go of its service. */
+export const UNBOUND = Symbol('unbound');
+
 /** Supplies the object that a listener's method is called on. */
 export interface Receiver {
   /** The identifier in the container, for a service. */

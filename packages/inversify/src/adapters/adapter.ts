@@ -50,6 +50,8 @@ export abstract class Adapter<B extends Binding = Binding> {
 
   /** A child container whose own `get` leaves its parents' singletons to `outside` too. */
   abstract createChild(outside: Outside): Adapter;
+  /** Runs a singleton's deactivation hooks. It stays bound, so that no parent's takes its place. */
+  abstract deactivate(singleton: Binding): unknown;
   /** Binds a constant that is injected by this name, or without any. */
   abstract bindNamed(id: unknown, value: unknown, name: string | undefined): void;
   /** Runs the application's own calls inside `resolving`. */
@@ -67,11 +69,11 @@ export abstract class Adapter<B extends Binding = Binding> {
     return this.stores.find((store) => store.get(id))?.get(id) ?? [];
   }
 
-  /** Watches the container's own bindings, or all that it sees and the calls that it gets. */
+  /** Watches the container's calls, and its own bindings or all that it sees. */
   watch(depth: 'own' | 'all'): void {
     if (this.#depth === 'all' || this.#depth === depth) return;
+    if (!this.#depth) this.hookCalls();
     this.#depth = depth;
-    if (depth === 'all') this.hookCalls();
     this.watchStores();
   }
 

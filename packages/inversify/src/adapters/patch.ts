@@ -52,3 +52,15 @@ export function basePrototype<T extends object>(container: T): T {
   const prototype = Object.getPrototypeOf(container) as T;
   return Object.getPrototypeOf(prototype) ? basePrototype(prototype) : container;
 }
+
+/** Gives a child the methods that its parent's class adds, but no override, which may need fields. */
+export function inheritMethods(child: object, parent: object): void {
+  const [base, prototype] = [basePrototype(parent), Object.getPrototypeOf(parent) as object];
+  if (prototype === base || Object.getPrototypeOf(child) !== base) return;
+  Object.setPrototypeOf(child, prototype);
+  for (const name of Object.getOwnPropertyNames(base)) {
+    const method = Reflect.get(base, name) as Method;
+    if (Reflect.get(prototype, name) !== method && !Object.hasOwn(child, name))
+      setMethod(child, name, method);
+  }
+}

@@ -4,6 +4,7 @@ import { AsyncLocalStorage } from 'node:async_hooks';
 import { CarillonError, isThenable } from '@carillon/core';
 import type { Plan } from '../adapters/adapter';
 import type { Binding } from '../adapters/binding';
+import { leaveScopesFor } from './frames';
 
 export interface Buildable {
   readonly binding: Binding;
@@ -27,8 +28,6 @@ const stack = {
 const acrossAwaits = new AsyncLocalStorage<Construction | undefined>();
 const counts = { unfinished: 0, followed: 0, ready: 0 };
 
-const current = (): Construction | undefined => stack.top ?? acrossAwaits.getStore();
-
 /** A service between the start of its build and the moment that it can be handed out. */
 export class Construction {
   /** Set while all that was seen is a look at the cache, which an `unbind` takes too. */
@@ -37,11 +36,12 @@ export class Construction {
   promise: unknown;
   onFinish: (() => void) | undefined;
   #binding: Binding | undefined;
-  #outer = current();
+  #outer = Construction.#current();
   #before: { top: Construction | undefined; store: Construction | undefined } | undefined = {
     top: stack.top,
     store: acrossAwaits.getStore(),
   };
+  #returnToScopes: (() => void) | undefined;
   readonly #waitsFor = new Set<Construction>();
   /** Fails the dispatch that waits for a listener's service, and lets the build go on. */
   #giveUp: ((error: Error) => void) | undefined;
@@ -57,7 +57,7 @@ export class Construction {
     private readonly followsAwaits: boolean,
   ) {
     this.#binding = binding;
-    if (this.#outer && this.#outer.#binding) this.#outer.#waitsFor.add(this);
+    if (this.#outer) this.#outer.#waitsFor.add(this);
     stack.top = this;
     counts.unfinished++;
     if (!followsAwaits) return;
@@ -77,6 +77,7 @@ export class Construction {
     // Asked through a container that is not watched, or after an await: no `finally` sees it throw.
     started.isUncertain = stack.calls === 0;
     if (started.isUncertain) void Promise.resolve(undefined).then(unwind);
+    else started.#returnToScopes = leaveScopesFor(binding);
     return started;
   }
 
@@ -95,8 +96,9 @@ export class Construction {
       const built = plan.run();
       // Only a hint where there is no construction, and much quicker than a look for `then`.
       service.wasSynchronous = own ? !isThenable(built) : !(built instanceof Promise);
-      if (!own || service.wasSynchronous) return built;
-      return own.#awaitResult(built as PromiseLike<unknown>);
+      if (own && !service.wasSynchronous) return own.#awaitResult(built as PromiseLike<unknown>);
+      own?.finish();
+      return built;
     } finally {
       stack.calls--;
       stack.listeners--;
@@ -105,8 +107,14 @@ export class Construction {
     }
   }
 
+  static #current(): Construction | undefined {
+    let next = stack.top ?? acrossAwaits.getStore();
+    while (next && !next.#binding) next = next.#outer;
+    return next;
+  }
+
   static #ofListener({ binding, wasSynchronous }: Buildable): Construction {
-    while (stack.top?.isUncertain) stack.top.finish();
+    while (stack.top?.isUncertain) stack.top.abandon();
     // A transient whose start needs another of its kind would be built without end.
     if (!binding.isSingleton && Construction.#isInside(binding)) throw stillStarting(binding);
     const mayWait = counts.followed > 0 || (!wasSynchronous && mayAwait(binding));
@@ -114,7 +122,8 @@ export class Construction {
   }
 
   static #isInside(binding: Binding): boolean {
-    for (let next = current(); next; next = next.#outer) if (next.#binding === binding) return true;
+    for (let next = Construction.#current(); next; next = next.#outer)
+      if (next.#binding === binding) return true;
     return false;
   }
 
@@ -123,7 +132,8 @@ export class Construction {
     const before = this.#before;
     if (!before) return;
     unwind(this);
-    this.#before = undefined;
+    this.#returnToScopes?.();
+    this.#before = this.#returnToScopes = undefined;
     stack.top = before.top;
     if (this.followsAwaits) acrossAwaits.enterWith(before.store);
   }
@@ -144,6 +154,13 @@ export class Construction {
     if (this.followsAwaits && --counts.followed === 0) acrossAwaits.disable();
   };
 
+  /** Ends one that threw, or never was. The code that ran on under its name belongs to the outer. */
+  abandon(): void {
+    const outer = this.#outer;
+    this.finish();
+    this.#outer = outer;
+  }
+
   #awaitResult(built: PromiseLike<unknown>): Promise<unknown> {
     return new Promise((resolve, reject) => {
       const promise = Promise.resolve(built);
@@ -156,7 +173,7 @@ export class Construction {
 
   /** Breaks each cycle at a listener. One without is the application's own, and is left as it is. */
   #waitFor(binding: Binding): void {
-    const caller = current();
+    const caller = Construction.#current();
     const closesCycle = (each: Construction): boolean =>
       each.isForListener && each.#withBlockers().has(caller as Construction);
     while (caller && caller.#binding) {
@@ -211,7 +228,7 @@ export const isQuiet = (): boolean => stack.isQuiet;
 export const isBuildingListener = (): boolean => stack.listeners > 0;
 
 function unwind(outer: Construction | undefined): void {
-  while (stack.top && stack.top !== outer) stack.top.finish();
+  while (stack.top && stack.top !== outer) stack.top.abandon();
 }
 
 function mayAwait({ store }: Binding): boolean {

@@ -1,9 +1,8 @@
 import { isThenable } from '@carillon/core';
 import type { Adapter } from '../adapters/adapter';
 import type { Binding } from '../adapters/binding';
-import type { Frame, Scopes } from './scopes';
-
-type Unbind = (id: never) => unknown;
+import type { Frame } from './frames';
+import type { Scopes } from './scopes';
 
 /**
  * Runs `work` in a new child container, and then ends that. The first error is thrown, be it of the
@@ -49,17 +48,10 @@ function lastBuilt({ store }: Adapter): Binding | undefined {
     .at(-1);
 }
 
-async function deactivate({ container, store }: Adapter, binding: Binding): Promise<void> {
-  const { cached, id } = binding;
+async function deactivate(child: Adapter, binding: Binding): Promise<void> {
+  binding.beginDeactivation();
   // A start that failed left nothing to deactivate, and whoever asked for it has had the error.
-  const hasStarted =
-    !isThenable(cached) ||
-    (await cached.then(
-      () => true,
-      () => false,
-    ));
-  for (const each of hasStarted ? (store.get(id) ?? []) : [binding]) each.beginDeactivation();
-  // Inversify 7 has no `unbindAsync`, as its `unbind` is that.
-  const { unbind, unbindAsync = unbind } = container as { unbind: Unbind; unbindAsync?: Unbind };
-  if (hasStarted) await unbindAsync.call(container, id as never);
+  const { cached } = binding;
+  const [start] = isThenable(cached) ? await Promise.allSettled([cached]) : [];
+  if (start?.status !== 'rejected') await child.deactivate(binding);
 }

@@ -1,3 +1,4 @@
+import { UNBOUND } from '@carillon/core';
 import type { Adapter, Origin, Outside, Plan } from '../adapters/adapter';
 import type { Binding } from '../adapters/binding';
 import type { Buildable } from './construction';
@@ -29,6 +30,7 @@ export class Scope {
     const known = this.#isRoot ? service.plan : this.#plans.get(service);
     if (known && !known.isStale) return known;
     const binding = this.replacementFor(service.binding);
+    if (binding.isDeactivating) return { isStale: true, run: () => UNBOUND };
     if (binding.isSingleton)
       return { isStale: true, run: () => this.outside.build(binding, this.adapter, undefined) };
     const plan = this.plan(binding);
@@ -44,7 +46,7 @@ export class Scope {
   replacementFor(transient: Binding): Binding {
     const { adapter, outside } = this;
     if (this.#isRoot || transient.isSingleton) return transient;
-    const unclaimed = adapter.lookUp(transient.id).filter((each) => !each.isDeactivating);
+    const unclaimed = adapter.lookUp(transient.id).slice();
     if (unclaimed.includes(transient)) return transient;
     const unmatched: Binding[] = [];
     for (const original of outside.root.bindingsOf(transient.id)) {

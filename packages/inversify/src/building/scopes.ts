@@ -1,19 +1,10 @@
-import { AsyncLocalStorage } from 'node:async_hooks';
 import { CarillonError, isThenable, messageOf, show, upsert } from '@carillon/core';
 import type { Adapter, Origin, Outside } from '../adapters/adapter';
 import type { Binding } from '../adapters/binding';
 import { Construction, resolving } from './construction';
+import { type Frame, frames } from './frames';
 import { Scope } from './scope';
 
-/** One stay in a scope. It knows nothing of the stay that it was opened from. */
-export interface Frame {
-  scope: Scope;
-  /** The background work that the surrounding `inScope` waits for. */
-  readonly tasks: Set<Promise<unknown>> | undefined;
-}
-
-// One for all containers, as on Node 20 and 22 each AsyncLocalStorage adds work to every promise.
-const frames = new AsyncLocalStorage<ReadonlyMap<Scopes, Frame>>();
 const known = new WeakMap<Adapter, Scopes>();
 
 /** Builds the services of one container: a singleton where it is bound, the rest in the running scope. */
@@ -31,7 +22,7 @@ export class Scopes implements Outside {
   }
 
   get current(): Frame {
-    return frames.getStore()?.get(this) ?? this.#outermost;
+    return frames.getStore()?.get(this.root) ?? this.#outermost;
   }
 
   scopeOf(adapter: Adapter): Scope {
@@ -45,7 +36,7 @@ export class Scopes implements Outside {
   run<T>(frame: Frame, work: () => T): T {
     const { scope, tasks } = this.current;
     if (frame.scope === scope && frame.tasks === tasks) return work();
-    return frames.run(new Map(frames.getStore()).set(this, frame), work);
+    return frames.run(new Map(frames.getStore()).set(this.root, frame), work);
   }
 
   /** Throws what building a listener would over its dependencies, and builds nothing. */
@@ -87,7 +78,8 @@ export class Scopes implements Outside {
       throw scopeMismatch(singleton, current.scope.adapter, error) ?? error;
     };
     try {
-      const built = this.run({ scope, tasks: undefined }, () => work(scope));
+      const tasks = isShared ? undefined : current.tasks;
+      const built = this.run({ scope, tasks }, () => work(scope));
       return isThenable(built) ? built.then(undefined, explain) : built;
     } catch (error) {
       return explain(error);

@@ -1,8 +1,7 @@
-import { CarillonError, type Class, show, upsert } from '@carillon/core';
+import { CarillonError, type Class, show, UNBOUND, upsert } from '@carillon/core';
 import { adapt } from '../adapters/adapt';
 import { Scopes } from '../building/scopes';
 import type { InversifyContainer, ServiceId } from '../container';
-import type { Service } from '../building/service';
 import { findServices, type Found } from './find-services';
 
 /** A service whose class the container shows. */
@@ -43,8 +42,7 @@ export function discoverServices(container: InversifyContainer): readonly Discov
 
 function view({ service, class: type }: Found): DiscoveredService[] {
   if (!type) return [];
-  const bound = (): Service => {
-    if (service.isBound()) return service;
+  const unbound = (): never => {
     throw new CarillonError(
       'UNBOUND_SERVICE',
       `${show(type)} was unbound after it was discovered. Call discoverServices() again.`,
@@ -54,9 +52,13 @@ function view({ service, class: type }: Found): DiscoveredService[] {
     {
       id: service.id as ServiceId,
       class: type,
-      resolve: () => bound().peek() ?? (service.resolve() as object),
+      resolve() {
+        const built = service.isBound() ? (service.peek() ?? service.resolve()) : UNBOUND;
+        return built === UNBOUND ? unbound() : (built as object);
+      },
       check() {
-        bound().check();
+        if (!service.isBound()) unbound();
+        service.check();
       },
     },
   ];

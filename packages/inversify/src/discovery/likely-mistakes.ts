@@ -1,20 +1,17 @@
-import {
-  CarillonError,
-  type Class,
-  isClass,
-  lineage,
-  mayListen,
-  show,
-  upsert,
-} from '@carillon/core';
+import { type Class, isClass, lineage, mayListen, show, upsert } from '@carillon/core';
 import type { Binding } from '../adapters/binding';
 import { classMetadata } from '../adapters/metadata';
 import { findServices } from './find-services';
 import type { ListenerTable, Row } from './listener-table';
 import { isSameCall } from './read-service';
 
+export interface Warning {
+  readonly code: string;
+  readonly message: string;
+}
+
 /** Wiring that is allowed, but is seldom what was meant. */
-export function likelyMistakes(table: ListenerTable): CarillonError[] {
+export function likelyMistakes(table: ListenerTable): Warning[] {
   const rows = table.snapshot.rows.filter(({ declaration }) => !declaration.static);
   const bindings = new Set(rows.map(({ found }) => found.service.binding));
   return [
@@ -30,14 +27,14 @@ function buildsItself({ kind, subject, implementation }: Binding): boolean {
 }
 
 /** Inversify 7 and 8 read a class's injections without its ancestors'. 6 has no such metadata. */
-function lostInjections({ subject }: Binding): CarillonError[] {
+function lostInjections({ subject }: Binding): Warning[] {
   const classes = lineage(subject as Class);
   const source = classes.findIndex((type) => classMetadata(type).constructorArguments?.length);
   if (source < 1 || !classes.slice(0, source).every(passesArgumentsOn)) return [];
   const message =
     `${show(subject)} inherits the constructor of ${show(classes[source])}, but not its injections, ` +
     'so they are undefined. Add @injectFromBase(), or give it a constructor of its own.';
-  return [new CarillonError('INJECTIONS_NOT_INHERITED', message)];
+  return [{ code: 'INJECTIONS_NOT_INHERITED', message }];
 }
 
 /** True without a constructor, and for the one that a compiler writes to set fields. */
@@ -46,7 +43,7 @@ function passesArgumentsOn(type: Class): boolean {
   return !/\bsuper\s*\((?!\s*\.\.\.)/.test(source);
 }
 
-function listeningTwice(rows: readonly Row[]): CarillonError[] {
+function listeningTwice(rows: readonly Row[]): Warning[] {
   const byClass = new Map<Class | undefined, Row[]>();
   return rows.flatMap((row) => {
     const { found, declaration, definition } = row;
@@ -64,11 +61,11 @@ function listeningTwice(rows: readonly Row[]): CarillonError[] {
       `${definition.name} is called twice for each event, as its class is bound under ` +
       `${show(twin.found.service.id)} and under ${show(found.service.id)}. ` +
       'Bind it once, and make the other binding an alias with toService().';
-    return new CarillonError('DUPLICATE_LISTENER', message);
+    return { code: 'DUPLICATE_LISTENER', message };
   });
 }
 
-function hiddenByFactories({ scopes, snapshot }: ListenerTable): CarillonError[] {
+function hiddenByFactories({ scopes, snapshot }: ListenerTable): Warning[] {
   const listening = new Set(snapshot.rows.flatMap(({ found }) => lineage(found.class ?? Object)));
   return findServices(scopes, scopes.root.bindings()).services.flatMap(({ service, tags }) => {
     const { id, boundClass, constant } = service;
@@ -77,6 +74,6 @@ function hiddenByFactories({ scopes, snapshot }: ListenerTable): CarillonError[]
     const message =
       `The listeners of ${show(id)} are never called, as a factory or a promise hides its class. ` +
       `Tag it: tagService(container, ${show(id)}, { name: 'kernel.event_subscriber', class: ${show(id)} }).`;
-    return new CarillonError('UNTAGGED_FACTORY', message);
+    return { code: 'UNTAGGED_FACTORY', message };
   });
 }

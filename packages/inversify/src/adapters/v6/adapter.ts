@@ -2,12 +2,13 @@ import { isObject, show, upsert } from '@carillon/core';
 import { resolving } from '../../building/construction';
 import { Adapter, type Origin, type Outside, type Plan } from '../adapter';
 import type { Binding } from '../binding';
-import { setMethod, wrapMethod } from '../patch';
+import { inheritMethods, setMethod, wrapMethod } from '../patch';
 import { type RawBinding, V6Binding } from './binding';
 import { ancestry, type Container, type Context, type Request } from './internals';
 import { V6Store } from './store';
 
 const known = new WeakMap<object, V6Adapter>();
+const PLANNED = new Error('Carillon ended the resolution.');
 
 /** One `get`. */
 interface Call {
@@ -70,7 +71,7 @@ export class V6Adapter extends Adapter<V6Binding> {
     try {
       this.#ask(binding, origin, call);
     } catch (error) {
-      if (!call.context) throw error;
+      if (error !== PLANNED) throw error;
     }
     const inspect = (request: Request | undefined): void => {
       for (const raw of request?.bindings ?? []) {
@@ -92,9 +93,14 @@ export class V6Adapter extends Adapter<V6Binding> {
 
   createChild(outside: Outside): Adapter {
     const child = V6Adapter.#of(this.container.createChild());
+    inheritMethods(child.container, this.container);
     child.#guarded = child.container;
     setMethod(child.container, '_get', child.#guardedGet(outside));
     return child;
+  }
+
+  deactivate({ raw }: V6Binding): unknown {
+    return this.container._deactivateIfSingleton(raw);
   }
 
   bindNamed(id: unknown, value: unknown, name: string | undefined): void {
@@ -140,6 +146,8 @@ export class V6Adapter extends Adapter<V6Binding> {
     raw.constraint = ({ parentContext }: Request) => {
       raw.constraint = constraint;
       call.aim = undefined;
+      // Not left to `#send`, as a middleware may drop its interceptor.
+      this.#enter(parentContext, call);
       if (origin) graft(parentContext, origin as Request);
       return true;
     };
@@ -153,23 +161,26 @@ export class V6Adapter extends Adapter<V6Binding> {
   /** Does what `_get` does, and answers the planner's look-ups where they are to differ. */
   #send(args: object, call: Call): unknown {
     const { container, store } = this;
-    const { outside, isPlanOnly } = call;
     const outer = store.answerWith((id) =>
       call.aim && call.aim.serviceIdentifier === id ? [call.aim] : this.#inherited(id, call),
     );
     const contextInterceptor = (context: Context): Context => {
       store.answerWith(outer);
-      call.context = context;
-      if (isPlanOnly) throw new Error('Carillon ended the resolution.');
-      if (outside) context.container = this.#guardedContainer(outside);
+      if (call.isPlanOnly) throw PLANNED;
+      this.#enter(context, call);
       return context;
     };
-    const send = (!isPlanOnly && container._middleware) || container._planAndResolve();
+    const send = (!call.isPlanOnly && container._middleware) || container._planAndResolve();
     try {
       return send(Object.assign({ contextInterceptor, targetType: 'Variable' }, args));
     } finally {
       store.answerWith(outer);
     }
+  }
+
+  #enter(context: Context, call: Call): void {
+    call.context = context;
+    if (call.outside) context.container = this.#guardedContainer(call.outside);
   }
 
   /** What a scope inherits under an identifier, with a delegate in place of each singleton. */
@@ -188,7 +199,9 @@ export class V6Adapter extends Adapter<V6Binding> {
 
 /** Passes for a singleton that is built: it has no dependencies to plan, and no hooks to run. */
 class Delegate implements RawBinding {
-  readonly type = 'ConstantValue';
+  readonly type = 'DynamicValue';
+  /** Is called where the singleton is `null`, which does not count as built. */
+  readonly dynamicValue = (): null => null;
   readonly scope = 'Singleton';
   id: number;
   readonly serviceIdentifier: unknown;

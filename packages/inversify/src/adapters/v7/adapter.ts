@@ -1,9 +1,8 @@
-import { isObject, type Members } from '@carillon/core';
-import { resolving } from '../../building/construction';
 import { Adapter, type Origin, type Outside, type Plan } from '../adapter';
 import type { Binding } from '../binding';
-import { basePrototype, setMethod, wrapMethod } from '../patch';
+import { inheritMethods, setMethod, wrapMethod } from '../patch';
 import type { V7Binding } from './binding';
+import { hookGetters, hookUnbinding } from './calls';
 import { bindingBehind, Gate, staysInside } from './gate';
 import {
   type Access,
@@ -17,8 +16,7 @@ import { Planner } from './planner';
 import type { RunnablePlan } from './runner';
 import { V7Store } from './store';
 
-type Methods = Record<string, (...args: unknown[]) => unknown>;
-
+const IS_BINDING_IDENTIFIER = Symbol.for('@inversifyjs/container/bindingIdentifier');
 const known = new WeakMap<object, V7Adapter>();
 
 /** Reads Inversify 7.6 and later, and 8, through the context that they give to plugins. */
@@ -146,18 +144,19 @@ export class V7Adapter extends Adapter<V7Binding> {
   }
 
   createChild(outside: Outside): Adapter {
-    const gate = (this.#gateForChildren ??= new Gate(this, outside, () => false));
-    const child = V7Adapter.#under(gate);
-    // It has the methods that a subclass adds, but not its overrides, which may need its fields.
-    const base = basePrototype(this.container) as unknown as Methods;
-    const prototype = Object.getPrototypeOf(this.container) as Methods;
-    if (prototype === base) return child;
-    Object.setPrototypeOf(child.container, prototype);
-    for (const name of Object.getOwnPropertyNames(base)) {
-      if (prototype[name] !== base[name] && !Object.hasOwn(child.container, name))
-        setMethod(child.container, name, base[name] as Methods[string]);
-    }
+    if (!this.#gateForChildren?.isCurrent)
+      this.#gateForChildren = new Gate(this, outside, () => false);
+    const child = V7Adapter.#under(this.#gateForChildren);
+    inheritMethods(child.container, this.container);
     return child;
+  }
+
+  deactivate({ raw }: V7Binding): unknown {
+    setMethod(this.#context.bindingService, 'removeById', () => undefined);
+    // Inversify 7 has no `unbindAsync`, as its `unbind` is that.
+    const { container } = this;
+    const identifier = { id: raw.id, [IS_BINDING_IDENTIFIER]: true };
+    return (container.unbindAsync ?? container.unbind).call(container, identifier);
   }
 
   bindNamed(id: unknown, value: unknown, name: string | undefined): void {
@@ -167,22 +166,9 @@ export class V7Adapter extends Adapter<V7Binding> {
   }
 
   protected hookCalls(): void {
-    const container = this.container as unknown as Methods;
-    for (const name of Object.getOwnPropertyNames(basePrototype(container))) {
-      if (name.startsWith('get')) setMethod(container, name, resolving(container[name] as never));
-      if (!/^(unbind|rebind|unload)/.test(name)) continue;
-      wrapMethod(container, name, (proceed, ...args) => {
-        const { deactivationService } = this.#context;
-        const undo = this.#unboundBy(name, args)
-          .filter((each) => each.isCached && (each.hasTeardown || deactivationService.get(each.id)))
-          .map((binding) => binding.expectDeactivation());
-        try {
-          return proceed();
-        } finally {
-          for (const each of undo) each();
-        }
-      });
-    }
+    hookGetters(this.container);
+    // A child of our own is deactivated by `deactivate`.
+    if (!this.#gate) hookUnbinding(this.container, this.#context);
   }
 
   static #under(gate: Gate): V7Adapter {
@@ -192,20 +178,8 @@ export class V7Adapter extends Adapter<V7Binding> {
   }
 
   #viewThroughGate(outside: Outside): V7Adapter {
-    return (this.#view ??= V7Adapter.#under(
-      new Gate(this, outside, (binding) => this.store.has(binding)),
-    ));
-  }
-
-  #unboundBy(method: string, args: readonly unknown[]): V7Binding[] {
-    const isAll = method.includes('All');
-    if (!isAll && !isObject(args[0])) return this.store.get(args[0]) ?? [];
-    const ids = args.map((each) => (each as Members | undefined)?.id);
-    return this.store
-      .all()
-      .filter(
-        ({ raw }) => isAll || ids.includes(method.startsWith('unload') ? raw.moduleId : raw.id),
-      );
+    if (this.#view && this.#view.#gate?.isCurrent) return this.#view;
+    return (this.#view = V7Adapter.#under(new Gate(this, outside, (each) => this.store.has(each))));
   }
 
   #plan(binding: V7Binding, origin: Origin | undefined): RunnablePlan {

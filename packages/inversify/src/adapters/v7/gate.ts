@@ -29,6 +29,7 @@ export class Gate {
   static isChecking = false;
   readonly container: Container;
   readonly #subscriber: PlanSubscriber;
+  readonly #store: Store;
 
   /** `isInside` names the singletons above the gate that belong to the scope all the same. */
   constructor(
@@ -36,6 +37,7 @@ export class Gate {
     private readonly outside: Outside,
     isInside: (singleton: V7Binding) => boolean,
   ) {
+    this.#store = parent.store;
     this.container = childOf(parent.container as Container);
     const { bindingService, planResultCacheService } = (access(this.container) as Access).context;
     const replace = (found: Iterable<RawBinding>): RawBinding[] =>
@@ -56,6 +58,11 @@ export class Gate {
       },
     };
     planResultCacheService.subscribe(this.#subscriber);
+  }
+
+  /** In 7.6 a child goes on with the bindings that its parent had before a `restore`. */
+  get isCurrent(): boolean {
+    return this.#store === this.parent.store;
   }
 
   #delegate(raw: RawBinding): Delegate {

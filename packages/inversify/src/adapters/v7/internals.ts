@@ -100,6 +100,8 @@ export interface PluginApi {
 
 export interface Container extends InversifyContainer {
   get: (id: unknown, options?: object) => unknown;
+  readonly unbind: (id: unknown) => unknown;
+  readonly unbindAsync?: (id: unknown) => unknown;
   register(plugin: typeof Probe): void;
   bind(id: unknown): {
     toConstantValue(value: unknown): { whenDefault(): unknown; whenNamed(name: string): unknown };

@@ -2,6 +2,7 @@
 // be. So a `get` is taken apart: Inversify makes its plan, which plugins see, and later runs it.
 import { quietly } from '../../building/construction';
 import { basePrototype, setMethod, wrapMethod } from '../patch';
+import { hookGetters } from './calls';
 import {
   type Access,
   type Constraints,
@@ -29,7 +30,7 @@ export class Planner {
     private readonly access: Access,
   ) {
     this.#get = basePrototype(container).get;
-    this.runner = new Runner(this.#get.bind(container), access.context);
+    this.runner = new Runner(container, access.context);
     this.#interceptLast();
     wrapMethod(container, 'register', (register, _plugin) => {
       register();
@@ -41,7 +42,7 @@ export class Planner {
   plan(key: PlanKey): RunnablePlan {
     const cache = this.access.context.planResultCacheService;
     const node = quietly(() => (cache.get(key) ?? this.#planAnew(key)).tree.root.bindings);
-    return this.runner.prepare(node as BindingNode);
+    return this.runner.prepare(key.serviceIdentifier, node as BindingNode);
   }
 
   /** Plans one binding, whatever its constraint and its siblings, as if asked for at `origin`. */
@@ -85,6 +86,7 @@ export class Planner {
   /** Once every plugin has seen a plan that is wanted, empties it for the rest of that `get`. */
   #interceptLast(): void {
     const handler = ({ serviceIdentifier }: PlanKey, plan: PlanResult): void => {
+      if (!this.hasPlanned) hookGetters(this.runner.resolutionContext());
       this.hasPlanned = true;
       const wanted = this.#wanted;
       if (handler !== this.#lastHandler || !wanted || wanted.id !== serviceIdentifier) return;

@@ -2,14 +2,28 @@
 // or the promise, as the case may be, so its plan is run as the root of one that catches the result.
 import { isThenable } from '@carillon/core';
 import type { Plan } from '../adapter';
-import type { BindingNode, Cache, PlanNode, PluginContext, RawBinding } from './internals';
+import { basePrototype } from '../patch';
+import type {
+  BindingNode,
+  Cache,
+  Container,
+  PlanNode,
+  PluginContext,
+  RawBinding,
+} from './internals';
 
 const RUN = Symbol('carillon.run');
+const TAGGED = { tag: { key: RUN, value: RUN } };
 const EMPTY: Cache = { isRight: false, value: undefined };
 
 /** Is returned or thrown through `get`, which sees no promise in it. */
 class Result {
   constructor(readonly value: unknown) {}
+}
+
+function escape(promise: PromiseLike<unknown>): never {
+  // eslint-disable-next-line @typescript-eslint/only-throw-error -- no error, and needs no stack
+  throw new Result(promise);
 }
 
 /** Runs the plans of one container. */
@@ -19,26 +33,51 @@ export class Runner {
   /** The plan that the container finds when it is asked for `RUN`. */
   readonly #tree: { root: PlanNode } = { root: { bindings: undefined } };
 
-  constructor(
-    private readonly get: (id: unknown) => unknown,
-    private readonly context: PluginContext,
-  ) {}
+  readonly #get: Container['get'];
+  /** A subclass's `get` is shown the real identifier and instance, which takes longer. */
+  readonly isOverridden: boolean;
 
-  prepare(node: BindingNode): RunnablePlan {
-    this.context.planResultCacheService.set({ serviceIdentifier: RUN }, { tree: this.#tree });
-    return new RunnablePlan(this, node);
+  constructor(
+    private readonly container: Container,
+    private readonly context: PluginContext,
+  ) {
+    this.#get = container.get;
+    this.isOverridden = container.get !== basePrototype(container).get;
+  }
+
+  prepare(id: unknown, node: BindingNode): RunnablePlan {
+    const key = this.isOverridden
+      ? { serviceIdentifier: id, ...TAGGED }
+      : { serviceIdentifier: RUN };
+    this.context.planResultCacheService.set(key, { tree: this.#tree });
+    return new RunnablePlan(this, id, node);
   }
 
   run(plan: RunnablePlan): unknown {
-    const tree = this.#tree;
-    const outer = tree.root;
-    tree.root = plan;
     try {
-      const result = this.get(RUN);
+      if (this.isOverridden) return this.#runAs(plan, this.#get, plan.serviceIdentifier, TAGGED);
+      const result = this.#runAs(plan, this.#get, RUN);
       return plan.bindings === plan.node ? (result as Result).value : result;
     } catch (thrown) {
       if (thrown instanceof Result) return thrown.value;
       throw thrown;
+    }
+  }
+
+  /** The object that the container hands to factories and hooks. A `restore` makes a new one. */
+  resolutionContext(): object {
+    const binding = { type: 'DynamicValue', scope: 'Transient', value: (given: object) => given };
+    const root = { bindings: { binding }, resolve: ({ context }: { context: object }) => context };
+    this.context.planResultCacheService.set({ serviceIdentifier: RUN }, { tree: this.#tree });
+    return this.#runAs(root, basePrototype(this.container).get, RUN) as object;
+  }
+
+  #runAs(root: PlanNode, get: Container['get'], id: unknown, options?: object): unknown {
+    const tree = this.#tree;
+    const outer = tree.root;
+    tree.root = root;
+    try {
+      return get.call(this.container, id, options);
     } finally {
       tree.root = outer;
     }
@@ -52,6 +91,7 @@ export class RunnablePlan implements Plan, PlanNode {
 
   constructor(
     private readonly runner: Runner,
+    readonly serviceIdentifier: unknown,
     readonly node: BindingNode,
   ) {
     this.#version = runner.version;
@@ -62,8 +102,10 @@ export class RunnablePlan implements Plan, PlanNode {
     return this.#version !== this.runner.version;
   }
 
-  resolve(params: unknown): Result {
-    return new Result(this.node.resolve?.(params));
+  resolve(params: unknown): unknown {
+    const value = this.node.resolve?.(params);
+    if (!this.runner.isOverridden) return new Result(value);
+    return isThenable(value) ? escape(value) : value;
   }
 
   run(): unknown {
@@ -99,7 +141,6 @@ class Catcher {
       this.cache = { isRight: true, value };
       return value;
     };
-    // eslint-disable-next-line @typescript-eslint/only-throw-error -- no error, and needs no stack
-    throw new Result(singleton ? cache.value.then(store) : cache.value);
+    escape(singleton ? cache.value.then(store) : cache.value);
   }
 }
