@@ -1,22 +1,29 @@
 import js from '@eslint/js';
 import { defineConfig } from 'eslint/config';
+import { createTypeScriptImportResolver } from 'eslint-import-resolver-typescript';
+import { importX } from 'eslint-plugin-import-x';
 import globals from 'globals';
 import tseslint from 'typescript-eslint';
 
-/** What each package may import. Everything points toward `core`. */
+/** What each package may import beside `toolbox`. Everything points toward `core`. */
 const LAYERS = {
+  toolbox: [],
   core: [],
-  inversify: ['core'],
+  inversify: ['core', 'core/container'],
+  callbacks: ['core'],
   devtools: ['core'],
   testing: ['core', 'queue'],
-  'state-machine': ['core'],
-  mediator: ['core', 'inversify'],
+  'state-machine': ['core', 'callbacks'],
+  mediator: ['core', 'callbacks', 'inversify'],
   'http-kernel': ['core', 'inversify', 'devtools'],
   form: ['core'],
   queue: ['core'],
   config: ['core', 'inversify'],
   cli: ['core', 'inversify', 'config', 'queue'],
 };
+
+/** What `carillon` and `carillon/mediator` are made of, which bundle for a browser. */
+const PORTABLE = ['toolbox', 'core', 'inversify', 'callbacks', 'mediator'];
 
 const layerRules = Object.entries(LAYERS).map(([name, allowed]) => ({
   files: [`packages/${name}/src/**`],
@@ -26,8 +33,8 @@ const layerRules = Object.entries(LAYERS).map(([name, allowed]) => ({
       {
         patterns: [
           {
-            regex: `^(carillon($|/)|@carillon/(?!(${allowed.join('|')})$))`,
-            message: `${name} may import only the index of: ${allowed.join(', ') || 'nothing'}.`,
+            regex: `^(carillon($|/)|@carillon/(?!(${['toolbox', ...allowed].join('|')})$))`,
+            message: `${name} may import only: ${['toolbox', ...allowed].join(', ')}.`,
           },
           {
             regex: '^\\.\\./.*/(src|dist)($|/)',
@@ -37,7 +44,9 @@ const layerRules = Object.entries(LAYERS).map(([name, allowed]) => ({
             regex: '^(inversify|@inversifyjs/)',
             message: 'Containers are typed by shape, so that every major of Inversify fits.',
           },
-          ...(name === 'core' ? [{ regex: '^node:', message: 'core runs without Node.' }] : []),
+          ...(PORTABLE.includes(name)
+            ? [{ regex: '^node:', message: `${name} runs without Node.` }]
+            : []),
         ],
       },
     ],
@@ -77,6 +86,20 @@ export default defineConfig(
         { argsIgnorePattern: '^_', ignoreRestSiblings: true },
       ],
       '@typescript-eslint/restrict-template-expressions': ['error', { allowNumber: true }],
+    },
+  },
+  {
+    // An import of types alone is gone at run time, and does not count.
+    files: ['src/**', 'packages/*/src/**'],
+    plugins: { 'import-x': importX },
+    settings: {
+      'import-x/extensions': ['.ts'],
+      'import-x/parsers': { '@typescript-eslint/parser': ['.ts'] },
+      'import-x/resolver-next': [createTypeScriptImportResolver()],
+    },
+    rules: {
+      'import-x/no-cycle': ['error', { ignoreExternal: true }],
+      '@typescript-eslint/consistent-type-imports': 'error',
     },
   },
   layerRules,

@@ -23,6 +23,7 @@ function project(
       '^carillon$': '<rootDir>/src',
       '^carillon/([\\w-]+)$': '<rootDir>/src/$1',
       '^@carillon/([\\w-]+)$': '<rootDir>/packages/$1/src',
+      '^@carillon/([\\w-]+)/([\\w-]+)$': '<rootDir>/packages/$1/src/$2',
       ...(inversify === 'inversify' ? {} : { '^inversify$': inversify }),
     },
     // Inversify 8 and devalue are published as ES modules only.

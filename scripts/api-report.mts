@@ -18,6 +18,8 @@ function writeEntry(): string[] {
     const name = path.basename(file, '.d.ts');
     return `export * as ${name === 'index' ? 'carillon' : `carillon_${name.replace('-', '_')}`} from '../dist/${name}';`;
   });
+  // The report does not follow a `declare module`.
+  lines.push(`export { QueueListenerOptions } from '../dist/queue/listener-options';`);
   writeFileSync(entry, lines.join('\n'));
   return files.map((file) => path.join(root, file));
 }

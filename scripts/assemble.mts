@@ -16,6 +16,7 @@ const root = path.join(import.meta.dirname, '..');
 const SCHEMA = 'services.schema.json';
 /** A member that sibling packages need, which rules out `stripInternal`, and that users must not. */
 const INTERNAL = /^ *\/\*\* @internal \*\/\n.*;\n/gm;
+const SIBLING = /(['"])@carillon\/([\w-]+)(?:\/([\w-]+))?\1/g;
 const dist = path.join(root, 'dist');
 
 /** Copies what `sources` compiled to. Going by the sources leaves out the output of deleted ones. */
@@ -31,7 +32,11 @@ function copyCompiled(sources: string, compiled: string, destination: string): v
       mkdirSync(path.dirname(target), { recursive: true });
       writeFileSync(
         target,
-        text.replace(/(['"])@carillon\/([\w-]+)\1/g, `$1${toDist}/$2/index.js$1`),
+        text.replace(
+          SIBLING,
+          (_, quote: string, name: string, file: string | undefined) =>
+            `${quote}${toDist}/${name}/${file ?? 'index'}.js${quote}`,
+        ),
       );
     }
   }

@@ -1,6 +1,11 @@
+import { reserveOptions } from '@carillon/core/container';
+import { QUEUE_OPTIONS } from '@carillon/queue/listener-options';
+
+reserveOptions(QUEUE_OPTIONS, 'Pass { plugins: [new QueuedListeners()] }, from "carillon/queue".');
+
 export {
+  aliasesOf,
   AsEventListener,
-  CarillonError,
   type DeclarationOptions,
   type Dispatch,
   type DispatcherOptions,
@@ -11,18 +16,18 @@ export {
   type EventKey,
   type EventName,
   eventName,
+  eventNameOf,
   GenericEvent,
   type ImmutableEventDispatcher,
+  keyMatcher,
   type Listener,
   type ListenerDescription,
   type ListenerOptions,
   type Plugin,
   type PluginHost,
-  type QueueOptions,
   type SkipReason,
   type SubscribedEvents,
   Subscribes,
-  type Subscription,
   ValueEvent,
 } from '@carillon/core';
 export {
@@ -36,3 +41,5 @@ export {
   type SubscriberTag,
   tagService,
 } from '@carillon/inversify';
+export type { QueueOptions } from '@carillon/queue/listener-options';
+export { CarillonError, type Subscription } from '@carillon/toolbox';

@@ -1,6 +1,7 @@
 import path from 'node:path';
+import { EventDispatcher } from '@carillon/core';
+import { CarillonError, isObject, messageOf } from '@carillon/toolbox';
 import { findUp, loadModule, resolveFile } from '@carillon/config';
-import { CarillonError, EventDispatcher, isObject, messageOf } from '@carillon/core';
 import type { InversifyContainer } from '@carillon/inversify';
 import { divertOutput, UserError } from './terminal';
 

@@ -1,6 +1,6 @@
 #!/usr/bin/env node
 import { inspect } from 'node:util';
-import { CarillonError, messageOf } from '@carillon/core';
+import { CarillonError, messageOf } from '@carillon/toolbox';
 import { CommanderError } from 'commander';
 import { createProgram } from './program';
 import { exit, isLeaving, printable, UserError, warn } from './terminal';

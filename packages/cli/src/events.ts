@@ -1,7 +1,7 @@
 import {
   type EventDispatcher,
   type EventKey,
-  idOf,
+  eventNameOf,
   type ListenerDescription,
 } from '@carillon/core';
 
@@ -19,7 +19,12 @@ export interface EventListing {
 export function keysOf(dispatcher: EventDispatcher): Omit<EventListing, 'listeners'>[] {
   const keys = new Map<unknown, Omit<EventListing, 'listeners'>>();
   for (const { event, key } of dispatcher.getListeners()) {
-    if (typeof key !== 'string' || !keys.has(idOf(key))) keys.set(idOf(key), { event, key });
+    const id = eventNameOf(key) ?? key;
+    if (typeof key !== 'string' || !keys.has(id)) keys.set(id, { event, key });
   }
   return [...keys.values()].sort((a, b) => a.event.localeCompare(b.event, 'en'));
+}
+
+export function isPattern(name: string): boolean {
+  return name.includes('*');
 }

@@ -1,4 +1,5 @@
-import { isObject, type ListenerDescription, mermaidLabel, show } from '@carillon/core';
+import type { ListenerDescription } from '@carillon/core';
+import { isObject, mermaidLabel, show } from '@carillon/toolbox';
 import type { EventListing } from './events';
 import { paint, printable } from './terminal';
 

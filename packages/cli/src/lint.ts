@@ -1,29 +1,26 @@
 import {
   aliasesOf,
+  type EventDispatcher,
+  eventNameOf,
+  type ListenerDescription,
+} from '@carillon/core';
+import {
   type CarillonError,
   checkOptions,
-  type Class,
-  HANDLER_MARKS,
-  type EventDispatcher,
   isObject,
-  isPattern,
-  lineage,
-  type ListenerDescription,
   messageOf,
   Mistakes,
-  ownEventName,
-  ownMarks,
-  ROUTE_MARKS,
   show,
   suggest,
   upsert,
-} from '@carillon/core';
+} from '@carillon/toolbox';
 import {
   ContainerAwareEventDispatcher,
   discoverServices,
   type InversifyContainer,
+  roleOf,
 } from '@carillon/inversify';
-import { keysOf } from './events';
+import { isPattern, keysOf } from './events';
 import { nearPairs } from './near-names';
 
 /** One problem that `lint` found. */
@@ -117,10 +114,10 @@ function checkOrdering(
 
 function checkNames(keys: ReturnType<typeof keysOf>): Finding[] {
   const isLabel = ({ key }: (typeof keys)[number]): boolean =>
-    typeof key !== 'string' && ownEventName(key) === undefined;
+    typeof key !== 'string' && eventNameOf(key) === undefined;
   const labels = new Set(
     keys.flatMap(({ key }) =>
-      typeof key === 'string' || ownEventName(key) === show(key) ? [] : show(key),
+      typeof key === 'string' || eventNameOf(key) === show(key) ? [] : show(key),
     ),
   );
   const names = keys.filter((each) => !isLabel(each)).map(({ event }) => event);
@@ -162,12 +159,4 @@ function checkDependencies(
       );
     }
   });
-}
-
-/** What else a service is built lazily for. */
-function roleOf(type: Class): string | undefined {
-  const has = (kind: symbol): boolean =>
-    lineage(type).some((each) => ownMarks(each, kind).some(({ member }) => !member?.static));
-  if (has(ROUTE_MARKS)) return 'controller';
-  return has(HANDLER_MARKS) ? 'handler' : undefined;
 }

@@ -1,4 +1,4 @@
-import { type Mistakes, show } from '@carillon/core';
+import { type Mistakes, show } from '@carillon/toolbox';
 import * as yaml from 'yaml';
 import { mistakeAt, Node, type Pair, type Place, type Scalar } from './node';
 

@@ -1,5 +1,5 @@
 import path from 'node:path';
-import { type Class, isClass, show } from '@carillon/core';
+import { type Class, isClass, show } from '@carillon/toolbox';
 import {
   type Arguments,
   NO_ARGUMENTS,

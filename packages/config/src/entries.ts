@@ -1,4 +1,4 @@
-import { show, suggest } from '@carillon/core';
+import { show, suggest } from '@carillon/toolbox';
 import { resolveFile, splitReference } from './modules';
 import { Node, type Pair, shortPath } from './node';
 import type { Report } from './report';

@@ -1,4 +1,4 @@
-import { show, suggest } from '@carillon/core';
+import { show, suggest } from '@carillon/toolbox';
 import type { Node } from './node';
 import { toBoolean, toNumber } from './scalars';
 

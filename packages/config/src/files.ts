@@ -1,5 +1,5 @@
 import { realpath } from 'node:fs/promises';
-import { CarillonError, messageOf, show } from '@carillon/core';
+import { CarillonError, messageOf, show } from '@carillon/toolbox';
 import { resolveFile } from './modules';
 import { type Node, type Pair, shortPath } from './node';
 import type { Parameters } from './parameters';

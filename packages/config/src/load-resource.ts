@@ -1,4 +1,11 @@
-import { A_BOOLEAN, A_NAME, CarillonError, checkOptions, type Class, show } from '@carillon/core';
+import {
+  A_BOOLEAN,
+  A_NAME,
+  CarillonError,
+  checkOptions,
+  type Class,
+  show,
+} from '@carillon/toolbox';
 import { PortableContainer, type InversifyContainer } from '@carillon/inversify';
 import { Report } from './report';
 import { findModules, servicesIn } from './resource';

@@ -1,6 +1,6 @@
 import path from 'node:path';
 import { fileURLToPath } from 'node:url';
-import { CarillonError, checkOptions, isObject, listOf, show } from '@carillon/core';
+import { CarillonError, checkOptions, isObject, listOf, show } from '@carillon/toolbox';
 import { PortableContainer, type InversifyContainer } from '@carillon/inversify';
 import { Definitions } from './definitions';
 import { readEntries } from './entries';

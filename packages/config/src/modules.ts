@@ -2,7 +2,7 @@ import { existsSync, readdirSync, readFileSync, realpathSync, statSync } from 'n
 import { createRequire } from 'node:module';
 import path from 'node:path';
 import { fileURLToPath, pathToFileURL } from 'node:url';
-import { CarillonError, isObject, type Members, messageOf, show, suggest } from '@carillon/core';
+import { CarillonError, isObject, type Members, messageOf, show, suggest } from '@carillon/toolbox';
 import { shortPath } from './node';
 
 /** The nearest file of this name, in the folder of `start` or above it. */

@@ -1,5 +1,5 @@
 import path from 'node:path';
-import { CarillonError, show, suggest } from '@carillon/core';
+import { CarillonError, show, suggest } from '@carillon/toolbox';
 
 export interface Place {
   /** An absolute path. */

@@ -1,4 +1,4 @@
-import { type CarillonError, type Mistakes, show, suggest } from '@carillon/core';
+import { type CarillonError, type Mistakes, show, suggest } from '@carillon/toolbox';
 import { readVariable, type Variable } from './environment';
 import type { Node } from './node';
 import { toBoolean, toNumber } from './scalars';

@@ -1,4 +1,4 @@
-import type { Mistakes } from '@carillon/core';
+import type { Mistakes } from '@carillon/toolbox';
 import * as yaml from 'yaml';
 import { Converter, TOO_DEEP } from './converter';
 import { mistakeAt, type Node, type Place } from './node';

@@ -1,5 +1,6 @@
-import { EventDispatcher, mayListen, show } from '@carillon/core';
-import type { PortableContainer } from '@carillon/inversify';
+import { EventDispatcher } from '@carillon/core';
+import { show } from '@carillon/toolbox';
+import { mayListen, type PortableContainer } from '@carillon/inversify';
 import { DISPATCHER_ID, type Reference } from './arguments';
 import type { Definitions, ServiceDefinition } from './definitions';
 import { checkForCycles, checkReference } from './references';

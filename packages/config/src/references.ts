@@ -1,4 +1,4 @@
-import { type Mistakes, show, suggest } from '@carillon/core';
+import { type Mistakes, show, suggest } from '@carillon/toolbox';
 import { DISPATCHER_ID, type Reference } from './arguments';
 
 export interface Surroundings {

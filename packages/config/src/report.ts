@@ -1,4 +1,4 @@
-import { CarillonError, Mistakes } from '@carillon/core';
+import { CarillonError, Mistakes } from '@carillon/toolbox';
 import type { Node } from './node';
 
 /** The mistakes of one load. */

@@ -1,7 +1,7 @@
 import { realpath } from 'node:fs/promises';
 import path from 'node:path';
-import { CarillonError, type Class, isClass, mayListen, show } from '@carillon/core';
-import { isInjectable } from '@carillon/inversify';
+import { CarillonError, type Class, isClass, show } from '@carillon/toolbox';
+import { isInjectable, mayListen } from '@carillon/inversify';
 import { glob, isDynamicPattern } from 'tinyglobby';
 import { loadExports, resolveFile } from './modules';
 import { shortPath } from './node';

@@ -1,14 +1,5 @@
-import {
-  type Class,
-  declare,
-  isClass,
-  type Members,
-  mayListen,
-  ownerOf,
-  show,
-  spellObject,
-  toEventId,
-} from '@carillon/core';
+import { type EventKey, eventNameOf } from '@carillon/core';
+import { type Class, isClass, type Members, show } from '@carillon/toolbox';
 import { Tag, TAG_NAMES } from '@carillon/inversify';
 import { DISPATCHER_ID } from './arguments';
 import { loadExport, looksLikePath } from './modules';
@@ -56,7 +47,7 @@ const READERS: Readonly<Record<string, Reader>> = {
   name: text,
   async event(node, what, parameters) {
     const key = await nameOrExport(node, what, parameters);
-    await at(node, () => toEventId(key, what));
+    await at(node, () => eventNameOf(key as EventKey, what));
     return key;
   },
   method: text,
@@ -118,7 +109,5 @@ export async function readTag(
 /** Finds now, while there is a line to show, what `bootstrapEvents` would find later. */
 export function checkTag({ settings }: TagEntry, id: unknown, type: Class | undefined): void {
   const tag = new Tag(id, settings);
-  if (!type) return;
-  if (tag.listener) declare(ownerOf(type), spellObject(tag.listener));
-  else if (!mayListen(type)) throw tag.withoutListeners(type.name);
+  if (type) tag.checkOn(type);
 }

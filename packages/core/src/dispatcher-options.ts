@@ -1,6 +1,6 @@
+import { A_COUNT, A_FUNCTION, listOf, type OptionRule } from '@carillon/toolbox';
 import type { ErrorHandler } from './dispatch/background';
 import type { Plugin } from './plugin';
-import { A_COUNT, A_FUNCTION, listOf, type OptionRule } from './support/options';
 
 /** The options of `EventDispatcher`, which `bootstrapEvents` takes too. */
 export interface DispatcherOptions {
@@ -17,7 +17,6 @@ export interface DispatcherOptions {
   readonly compileAfter?: number | undefined;
 }
 
-export const DEFAULT_MAX_DEPTH = 100;
 export const DEFAULT_COMPILE_AFTER = 1000;
 
 export const DISPATCHER_OPTIONS: Readonly<Record<keyof DispatcherOptions, OptionRule>> = {

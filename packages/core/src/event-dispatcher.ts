@@ -1,28 +1,31 @@
+import {
+  checkOptions,
+  DepthGuard,
+  Mistakes,
+  type Subscription,
+  subscription,
+} from '@carillon/toolbox';
 import { Subscribers } from './declarations/subscribers';
 import { Background } from './dispatch/background';
 import type { Runtime } from './dispatch/chain';
-import { Router } from './dispatch/router';
-import { DepthGuard } from './dispatch/depth-guard';
+import { ChainCache } from './dispatch/chain-cache';
+import { tooDeep } from './dispatch/failures';
 import { createPluginHost } from './dispatch/plugin-host';
 import { PluginList } from './dispatch/plugin-list';
 import {
   DEFAULT_COMPILE_AFTER,
-  DEFAULT_MAX_DEPTH,
   DISPATCHER_OPTIONS,
   type DispatcherOptions,
 } from './dispatcher-options';
-import { Mistakes } from './errors';
 import { type EventKey, type EventOf, labelOf, toEventId } from './events/key';
 import { type ImmutableEventDispatcher, immutableView } from './immutable';
 import type { Listener, ListenerDescription, ListenerOptions } from './listener';
 import type { ListenerSource } from './listener-source';
-import type { Plugin } from './plugin';
+import type { ErrorContext, Plugin } from './plugin';
 import { checkFunction, defineFunction, type ListenerDefinition } from './registry/definition';
 import { Entry } from './registry/entry';
 import { inCallOrder } from './registry/order';
 import { Registry } from './registry/registry';
-import { checkOptions } from './support/options';
-import { type Subscription, subscription } from './support/subscription';
 
 /**
  * Calls listeners in priority order. Inject this class to dispatch from a service.
@@ -34,7 +37,7 @@ import { type Subscription, subscription } from './support/subscription';
  */
 export class EventDispatcher {
   readonly #runtime: Runtime;
-  readonly #router: Router;
+  readonly #chains: ChainCache;
   readonly #subscribers: Subscribers;
   readonly #source: ListenerSource | undefined;
 
@@ -46,13 +49,15 @@ export class EventDispatcher {
     checkOptions('EventDispatcher', options, DISPATCHER_OPTIONS);
     const plugins = new PluginList();
     const registry = new Registry(plugins, (entry) => {
-      this.#router.forget(entry);
+      this.#chains.forget(entry);
     });
     const background = source?.background ?? new Background(options.onError);
-    const depth = new DepthGuard(options.maxDepth ?? DEFAULT_MAX_DEPTH);
+    const depth = new DepthGuard(options.maxDepth, tooDeep);
     this.#runtime = { dispatcher: this, registry, plugins, background, depth };
-    this.#router = new Router(this.#runtime, options.compileAfter ?? DEFAULT_COMPILE_AFTER, () =>
-      source?.refresh(),
+    this.#chains = new ChainCache(
+      this.#runtime,
+      options.compileAfter ?? DEFAULT_COMPILE_AFTER,
+      () => source?.refresh(),
     );
     this.#subscribers = new Subscribers(registry, source?.name);
     this.#source = source;
@@ -62,7 +67,7 @@ export class EventDispatcher {
       for (const plugin of plugins.all) this.#attach(plugin);
     };
     const invalidate = (affected: readonly Entry[]): void => {
-      this.#router.invalidate(affected);
+      this.#chains.invalidate(affected);
     };
     if (source) source.connect({ registry, invalidate, start });
     else start();
@@ -70,7 +75,7 @@ export class EventDispatcher {
 
   /** Calls the event's listeners and returns the event. Refuses async listeners. */
   dispatch<E extends EventOf<Name>, Name extends string = string>(event: E, name?: Name): E {
-    this.#router.find(event, name).send(event);
+    this.#chains.find(event, name).send(event);
     return event;
   }
 
@@ -80,7 +85,7 @@ export class EventDispatcher {
     name?: Name,
   ): Promise<E> {
     try {
-      return this.#router.find(event, name).sendAsync(event);
+      return this.#chains.find(event, name).sendAsync(event);
     } catch (error) {
       // eslint-disable-next-line @typescript-eslint/prefer-promise-reject-errors -- passed on unchanged
       return Promise.reject(error);
@@ -158,6 +163,11 @@ export class EventDispatcher {
     return this.#runtime.background.drain();
   }
 
+  /** Hands `onError` an error that has no caller to reach. */
+  reportError(error: unknown, context: ErrorContext): void {
+    this.#runtime.background.report(error, context);
+  }
+
   /** A live view of this dispatcher that can only dispatch and read. */
   asImmutable(): ImmutableEventDispatcher {
     return immutableView(this);
@@ -172,11 +182,11 @@ export class EventDispatcher {
       if (!isUsed) return;
       isUsed = false;
       plugins.delete(plugin);
-      this.#router.clear();
+      this.#chains.clear();
       cleanUp?.();
     };
     plugins.add(plugin);
-    this.#router.clear();
+    this.#chains.clear();
     try {
       cleanUp = this.#attach(plugin);
     } catch (error) {
@@ -187,7 +197,7 @@ export class EventDispatcher {
   }
 
   #attach(plugin: Plugin): (() => void) | undefined {
-    const cleanUp = plugin.attach?.(createPluginHost(this.#runtime, this.#router));
+    const cleanUp = plugin.attach?.(createPluginHost(this.#runtime, this.#chains));
     return typeof cleanUp === 'function' ? cleanUp : undefined;
   }
 

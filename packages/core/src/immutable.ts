@@ -1,4 +1,4 @@
-import { CarillonError } from './errors';
+import { CarillonError } from '@carillon/toolbox';
 import type { EventDispatcher } from './event-dispatcher';
 
 const KEPT_METHODS = [

@@ -1,7 +1,7 @@
+import type { Class } from '@carillon/toolbox';
 import type { EventDispatcher } from './event-dispatcher';
 import type { EventKey } from './events/key';
 import type { ValueEvent } from './events/value-event';
-import type { Class } from './support/values';
 
 // eslint-disable-next-line @typescript-eslint/no-invalid-void-type -- a method may return nothing
 type Answer<T> = T | null | undefined | void;
@@ -29,21 +29,15 @@ export interface Signal {
   removeEventListener(type: 'abort', listener: () => void): void;
 }
 
-/** How a listener is queued. Times are in milliseconds. */
-export interface QueueOptions {
-  readonly name: string;
-  /** How often the job is tried before it is kept as failed. Default: 5. */
-  readonly attempts?: number | undefined;
-  /** The wait before the second attempt, which doubles each time. Default: 1000. */
-  readonly backoff?: number | undefined;
-  /** The wait before the first attempt. Default: 0. */
-  readonly delay?: number | undefined;
-  /** Fails an attempt that takes longer, and aborts its job's `signal`. Default: none. */
-  readonly timeout?: number | undefined;
-}
+/**
+ * The listener options of Carillon's own plugins. They cannot augment `ListenerOptions`, as the
+ * compiler would then lose a user's augmentation of it, which comes through another module.
+ */
+// eslint-disable-next-line @typescript-eslint/no-empty-object-type -- for `declare module`
+export interface PluginOptions {}
 
 /** How a listener listens. A plugin adds its own options by augmenting this interface. */
-export interface ListenerOptions<E extends object = object> {
+export interface ListenerOptions<E extends object = object> extends PluginOptions {
   /** Higher runs first; ties keep registration order. Default: 0. */
   readonly priority?: number | undefined;
   /** Shown in errors and listings, and matched by `before` and `after`. */
@@ -62,10 +56,6 @@ export interface ListenerOptions<E extends object = object> {
   readonly background?: boolean | undefined;
   /** Removes the listener on abort. */
   readonly signal?: Signal | undefined;
-  /** Has a worker run the listener. Needs the plugin `QueuedListeners`. */
-  readonly queue?: string | QueueOptions | undefined;
-  /** Inside `afterCommit`, holds the listener until that resolves. Needs `QueuedListeners`. */
-  readonly afterCommit?: boolean | undefined;
 }
 
 /** A registered listener. The same listener is always described by the same object. */
@@ -86,10 +76,12 @@ export interface ListenerDescription {
   readonly service: unknown;
   /** Whether the function or method is declared `async`. */
   readonly async: boolean;
+  /** Whether `dispatch` refuses it: it is `async`, or a plugin says so, and not in the background. */
+  readonly needsAwaiting: boolean;
   readonly options: ListenerOptions<never>;
 }
 
-/** Whether `dispatch` refuses the listener, as far as its description tells. */
-export function needsAwaiting({ async, options }: ListenerDescription): boolean {
-  return (async || options.queue !== undefined) && !options.background;
+/** All that a `before` or `after` can call a listener: its name, its class and its identifier. */
+export function aliasesOf({ name, class: type, service }: ListenerDescription): unknown[] {
+  return [name, type, typeof service === 'function' ? service : undefined];
 }

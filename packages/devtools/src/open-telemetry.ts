@@ -1,12 +1,5 @@
-import {
-  CarillonError,
-  checkOptions,
-  type Dispatch,
-  isObject,
-  type ListenerDescription,
-  type Plugin,
-  type SkipReason,
-} from '@carillon/core';
+import type { Dispatch, ListenerDescription, Plugin, SkipReason } from '@carillon/core';
+import { CarillonError, checkOptions, isObject } from '@carillon/toolbox';
 import type * as Otel from '@opentelemetry/api';
 import { traceError } from './recording';
 import { watch } from './watch';

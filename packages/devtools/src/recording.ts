@@ -1,5 +1,6 @@
 import { performance } from 'node:perf_hooks';
-import { type Dispatch, isObject, type ListenerDescription, messageOf } from '@carillon/core';
+import type { Dispatch, ListenerDescription } from '@carillon/core';
+import { isObject, messageOf } from '@carillon/toolbox';
 import type { DispatchTrace, ErrorTrace, ListenerTrace } from './trace';
 
 type Writable<T> = { -readonly [K in keyof T]: T[K] };

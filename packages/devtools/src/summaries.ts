@@ -1,4 +1,5 @@
-import { type ListenerDescription, show, upsert } from '@carillon/core';
+import type { ListenerDescription } from '@carillon/core';
+import { show, upsert } from '@carillon/toolbox';
 import type { DispatchRecord, ListenerRecord } from './recording';
 import { explain, type UncalledListener, type UnheardEvent } from './trace';
 

@@ -1,18 +1,13 @@
 import { performance } from 'node:perf_hooks';
-import {
-  A_BOOLEAN,
-  A_COUNT,
-  checkOptions,
-  type Dispatch,
-  type EventDispatcher,
-  isObject,
-  isStopped,
-  type ListenerDescription,
-  Mistakes,
-  type Plugin,
-  type PluginHost,
-  type SkipReason,
+import type {
+  Dispatch,
+  EventDispatcher,
+  ListenerDescription,
+  Plugin,
+  PluginHost,
+  SkipReason,
 } from '@carillon/core';
+import { A_BOOLEAN, A_COUNT, checkOptions, isObject, isStopped, Mistakes } from '@carillon/toolbox';
 import { currentOrigin, runAsOrigin } from './origins';
 import {
   type DispatchRecord,

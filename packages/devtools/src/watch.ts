@@ -1,4 +1,4 @@
-import { isThenable } from '@carillon/core';
+import { isThenable } from '@carillon/toolbox';
 
 export type Failure = { readonly error: unknown } | undefined;
 

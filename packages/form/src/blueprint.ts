@@ -1,10 +1,5 @@
-import {
-  CarillonError,
-  checkOptions,
-  EventDispatcher,
-  type OptionRule,
-  show,
-} from '@carillon/core';
+import { EventDispatcher } from '@carillon/core';
+import { CarillonError, checkOptions, type OptionRule, show } from '@carillon/toolbox';
 import type { FormView } from './form';
 import {
   FIELD_OPTIONS,

@@ -1,4 +1,5 @@
-import { CarillonError, type ListenerOptions, show, suggest } from '@carillon/core';
+import type { ListenerOptions } from '@carillon/core';
+import { CarillonError, show, suggest } from '@carillon/toolbox';
 import { type Blueprint, childBlueprint, defineType } from './blueprint';
 import { type FormEvent, type FormEventName, FormEvents } from './events';
 import { Field, unknownField } from './field';

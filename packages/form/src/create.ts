@@ -1,4 +1,4 @@
-import { A_COUNT, checkOptions, isObject } from '@carillon/core';
+import { A_COUNT, checkOptions, isObject } from '@carillon/toolbox';
 import { invalidField, isType, makeBlueprint } from './blueprint';
 import { Builder, type FormBuilder } from './builder';
 import type { DataOf, OptionsArgument, OptionsOf, RawOf } from './inference';

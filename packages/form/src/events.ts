@@ -1,4 +1,5 @@
-import { CarillonError, Event, type EventName } from '@carillon/core';
+import { Event, type EventName } from '@carillon/core';
+import { CarillonError } from '@carillon/toolbox';
 import type { Form } from './form';
 
 /** Any `FormEvent` fits, as only a listener knows the data of the forms that it is added to. */

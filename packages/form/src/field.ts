@@ -1,4 +1,11 @@
-import { A_BOOLEAN, CarillonError, checkOptions, isThenable, show, suggest } from '@carillon/core';
+import {
+  A_BOOLEAN,
+  CarillonError,
+  checkOptions,
+  isThenable,
+  show,
+  suggest,
+} from '@carillon/toolbox';
 import { type Blueprint, childBlueprint } from './blueprint';
 import type { Form, FormError, FormView } from './form';
 import { readBody } from './input/body';

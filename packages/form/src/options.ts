@@ -1,4 +1,4 @@
-import { A_BOOLEAN, A_NAME, isObject, type OptionRule } from '@carillon/core';
+import { A_BOOLEAN, A_NAME, isObject, type OptionRule } from '@carillon/toolbox';
 
 declare const types: unique symbol;
 

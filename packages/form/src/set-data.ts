@@ -1,6 +1,6 @@
 // The steps are generators of the events to dispatch, so that they can run with awaits or without:
 // a form that is read before `setData` is filled on the spot.
-import { CarillonError, isObject, type Members, show } from '@carillon/core';
+import { CarillonError, isObject, type Members, show } from '@carillon/toolbox';
 import { FormEvent, type FormEventName, FormEvents } from './events';
 import type { Field } from './field';
 import { towardView, TransformationFailedError } from './transformers';

@@ -1,4 +1,4 @@
-import { classOf, isObject, type Members, show } from '@carillon/core';
+import { classOf, isObject, type Members, show } from '@carillon/toolbox';
 import { FormEvent, type FormEventName, FormEvents } from './events';
 import type { Field } from './field';
 import { fill, runAsync } from './set-data';

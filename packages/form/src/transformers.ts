@@ -1,4 +1,4 @@
-import { CarillonError } from '@carillon/core';
+import { CarillonError } from '@carillon/toolbox';
 
 /** Converts between two forms of a field's data. */
 export interface DataTransformer<Inner = unknown, Outer = unknown> {

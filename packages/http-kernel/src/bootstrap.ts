@@ -1,13 +1,12 @@
+import { EventDispatcher } from '@carillon/core';
 import {
   A_BOOLEAN,
   A_COUNT,
   CarillonError,
   checkOptions,
-  EventDispatcher,
   listOf,
   type OptionRule,
-  reporterOf,
-} from '@carillon/core';
+} from '@carillon/toolbox';
 import {
   PortableContainer,
   bootstrapEvents,
@@ -80,7 +79,7 @@ export function bootstrapHttp<Container extends InversifyContainer>(
     : bootstrapEvents(container);
 
   const kernel = new HttpKernel(dispatcher);
-  const problems = new Problems(reporterOf(dispatcher), debug);
+  const problems = new Problems(dispatcher, debug);
   const scope = requestScope ? new RequestScope(binder, dispatcher, requestScope) : undefined;
   const timeline = debug ? new Timeline() : undefined;
   for (const subscriber of [

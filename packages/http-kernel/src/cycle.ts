@@ -1,10 +1,5 @@
-import {
-  CarillonError,
-  type EventDispatcher,
-  isThenable,
-  type Reporter,
-  show,
-} from '@carillon/core';
+import type { EventDispatcher } from '@carillon/core';
+import { CarillonError, isThenable, show } from '@carillon/toolbox';
 import { CONTROLLER, labelOf, type RequestContext, ROUTE_PARAMS } from './context';
 import {
   checkController,
@@ -30,7 +25,6 @@ export class Cycle {
     readonly kernel: HttpKernel,
     readonly context: RequestContext,
     private readonly dispatcher: EventDispatcher,
-    private readonly reporter: Reporter,
   ) {}
 
   // One function, as each promise costs while `HttpKernel.current` follows it.
@@ -91,7 +85,7 @@ export class Cycle {
       () => undefined,
       (error: unknown) => {
         const during = labelOf(event.request);
-        this.reporter.reportError(error, { event, eventName, listener: undefined, during });
+        this.dispatcher.reportError(error, { event, eventName, listener: undefined, during });
       },
     );
   }

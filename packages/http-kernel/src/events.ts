@@ -1,5 +1,6 @@
 import { types } from 'node:util';
-import { CarillonError, Event, eventName, messageOf, show } from '@carillon/core';
+import { Event, eventName } from '@carillon/core';
+import { CarillonError, messageOf, show } from '@carillon/toolbox';
 import type { RequestContext } from './context';
 import type { HttpKernel } from './http-kernel';
 import { checkResponse, editable } from './responses';

@@ -1,5 +1,5 @@
 import { STATUS_CODES } from 'node:http';
-import { CarillonError, checkOptions, isObject, type OptionRule, show } from '@carillon/core';
+import { CarillonError, checkOptions, isObject, type OptionRule, show } from '@carillon/toolbox';
 
 /** What an `HttpError` can carry beside its status and message. */
 export interface HttpErrorOptions {

@@ -1,16 +1,14 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
+import { EventDispatcher } from '@carillon/core';
 import {
   A_BOOLEAN,
   A_NAME,
   CarillonError,
   checkOptions,
-  EventDispatcher,
   isObject,
   type OptionRule,
-  type Reporter,
-  reporterOf,
   show,
-} from '@carillon/core';
+} from '@carillon/toolbox';
 import type { RequestContext } from './context';
 import { Cycle } from './cycle';
 import { checkResponse } from './responses';
@@ -57,7 +55,6 @@ const frames = new AsyncLocalStorage<Frame>();
  */
 export class HttpKernel {
   readonly #dispatcher: EventDispatcher;
-  readonly #reporter: Reporter;
   readonly #handled = new WeakMap<Request, Cycle>();
 
   constructor(dispatcher: EventDispatcher) {
@@ -68,7 +65,6 @@ export class HttpKernel {
       );
     }
     this.#dispatcher = dispatcher;
-    this.#reporter = reporterOf(dispatcher);
   }
 
   /** The request that the running code works for, across awaits. */
@@ -115,7 +111,7 @@ export class HttpKernel {
       type,
       parent,
     };
-    return new Cycle(this, context, this.#dispatcher, this.#reporter);
+    return new Cycle(this, context, this.#dispatcher);
   }
 
   #within<T>(cycle: Cycle, work: () => T): T {

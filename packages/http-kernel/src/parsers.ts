@@ -1,4 +1,4 @@
-import { messageOf } from '@carillon/core';
+import { messageOf } from '@carillon/toolbox';
 import { HttpError } from './http-error';
 
 const utf8 = new TextDecoder('utf-8', { fatal: true });

@@ -1,4 +1,4 @@
-import { CarillonError, show } from '@carillon/core';
+import { CarillonError, show } from '@carillon/toolbox';
 import { HttpError, statusOf } from './http-error';
 import { TextResponse } from './text-response';
 

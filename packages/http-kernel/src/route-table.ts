@@ -1,4 +1,4 @@
-import { CarillonError, Mistakes } from '@carillon/core';
+import { CarillonError, Mistakes } from '@carillon/toolbox';
 import { buildService, callService, type DiscoveredService } from '@carillon/inversify';
 import createRouter, { type HTTPMethod } from 'find-my-way';
 import type { Controller } from './events';

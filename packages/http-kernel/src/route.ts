@@ -8,9 +8,11 @@ import {
   marker,
   type Members,
   ownMarks,
-  ROUTE_MARKS,
   show,
-} from '@carillon/core';
+} from '@carillon/toolbox';
+import { serviceMarker } from '@carillon/inversify';
+
+const ROUTE_MARKS = Symbol.for('carillon.routes');
 
 type Method = 'GET' | 'HEAD' | 'POST' | 'PUT' | 'PATCH' | 'DELETE' | 'OPTIONS' | (string & {});
 
@@ -54,7 +56,7 @@ const LITERAL = /^(?!\.\.?$)[^:*()?#%\\]+$/;
  * }
  */
 export function Route<const Path extends string>(method: Method, path: Path): RouteDecorator<Path> {
-  return marker('Route', [method, path], ROUTE_MARKS);
+  return serviceMarker('controller', marker('Route', [method, path], ROUTE_MARKS));
 }
 
 /** The `@Route`s of a class. A subclass that routes a method anew replaces that method's routes. */

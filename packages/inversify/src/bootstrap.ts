@@ -1,17 +1,15 @@
+import { type DispatcherOptions, EventDispatcher } from '@carillon/core';
+import { Background, DISPATCHER_OPTIONS } from '@carillon/core/container';
 import {
   A_BOOLEAN,
-  Background,
   CarillonError,
   checkOptions,
   type Class,
-  DISPATCHER_OPTIONS,
-  type DispatcherOptions,
-  EventDispatcher,
   isClass,
   listOf,
   Mistakes,
   show,
-} from '@carillon/core';
+} from '@carillon/toolbox';
 import { adapt } from './adapters/adapt';
 import { Scopes } from './building/scopes';
 import type { InversifyContainer } from './container';

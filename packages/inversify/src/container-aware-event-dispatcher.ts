@@ -1,4 +1,5 @@
-import { CarillonError, type DispatcherOptions, EventDispatcher, show } from '@carillon/core';
+import { type DispatcherOptions, EventDispatcher } from '@carillon/core';
+import { CarillonError, show } from '@carillon/toolbox';
 import { adapt } from './adapters/adapt';
 import { runInNewScope } from './building/in-scope';
 import type { InversifyContainer } from './container';

@@ -9,3 +9,5 @@ export { isInjectable } from './adapters/metadata';
 export { PortableContainer } from './portable-container';
 export { buildService, callService } from './building/call-service';
 export { Tag, TAG_NAMES } from './discovery/tags';
+export { roleOf, serviceMarker } from './discovery/roles';
+export { mayListen } from './discovery/read-service';

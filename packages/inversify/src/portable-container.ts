@@ -1,4 +1,4 @@
-import { CarillonError, type Class, messageOf, show } from '@carillon/core';
+import { CarillonError, type Class, messageOf, show } from '@carillon/toolbox';
 import { adapt } from './adapters/adapt';
 import type { Adapter } from './adapters/adapter';
 import { type Arguments, withArguments } from './adapters/metadata';

@@ -1,12 +1,5 @@
-import {
-  type Background,
-  cannotWait,
-  CarillonError,
-  isDeclaredAsync,
-  isThenable,
-  Mistakes,
-  show,
-} from '@carillon/core';
+import { cannotWait, type ErrorReporter } from '@carillon/callbacks';
+import { CarillonError, isDeclaredAsync, isThenable, Mistakes, show } from '@carillon/toolbox';
 import {
   PortableContainer,
   buildService,
@@ -54,7 +47,7 @@ export function bootstrapMediator<
   const handlers = (): Handlers => {
     const services = discoverServices(container);
     if (known?.services !== services)
-      known = { services, handlers: collect(services, wiring.handlers(), wiring.background) };
+      known = { services, handlers: collect(services, wiring.handlers(), wiring.errors) };
     return known.handlers;
   };
   handlers();
@@ -66,14 +59,14 @@ export function bootstrapMediator<
 function collect(
   services: readonly DiscoveredService[],
   given: Handlers,
-  background: Background,
+  errors: ErrorReporter,
 ): Handlers {
   const handlers = new Handlers(given);
   const mistakes = new Mistakes();
   for (const service of services) {
     for (const message of messagesOf(service.class)) {
       mistakes.attempt(() => {
-        handlers.claim(message, toHandler(service, background));
+        handlers.claim(message, toHandler(service, errors));
       });
     }
   }
@@ -81,7 +74,7 @@ function collect(
   return handlers;
 }
 
-function toHandler(service: DiscoveredService, background: Background): Handler {
+function toHandler(service: DiscoveredService, errors: ErrorReporter): Handler {
   const name = show(service.class);
   const { handle } = service.class.prototype as { handle?: unknown };
   if (typeof handle !== 'function') {
@@ -96,10 +89,7 @@ function toHandler(service: DiscoveredService, background: Background): Handler 
     const who = `Handler ${name} of ${eventName}`;
     const built = buildService(service, who);
     if (canWait || !isThenable(built)) return callService(built, 'handle', [message], who);
-    background.run(
-      () => built,
-      () => ({ event: message, eventName, listener: undefined }),
-    );
+    errors.abandon(built, message, eventName);
     throw cannotWait(`Handler ${name} is built asynchronously`, 'handleAsync()');
   };
   return { name, isAsync: isDeclaredAsync(handle), call };

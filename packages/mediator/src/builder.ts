@@ -1,15 +1,13 @@
+import { type CallbackOptions, Callbacks, ErrorReporter } from '@carillon/callbacks';
 import {
   A_FUNCTION,
-  Background,
-  type CallbackOptions,
-  Callbacks,
   CarillonError,
   checkOptions,
   type Class,
   isDeclaredAsync,
   show,
   upsert,
-} from '@carillon/core';
+} from '@carillon/toolbox';
 import { checkClass, Handlers } from './handlers';
 import {
   Mediator,
@@ -162,7 +160,7 @@ export class MediatorBuilder<
       handlers: () => handlers,
       notifiers: new Map(notifiers),
       middleware: [...this.#middleware],
-      background: new Background(onError),
+      errors: new ErrorReporter(onError),
     };
   }
 }

@@ -1,12 +1,11 @@
+import { type CallbackOptions, Callbacks } from '@carillon/callbacks';
 import {
   A_FUNCTION,
-  type CallbackOptions,
-  Callbacks,
   CarillonError,
   checkOptions,
   show,
   type Subscription,
-} from '@carillon/core';
+} from '@carillon/toolbox';
 import type { MediatorOptions } from './mediator';
 
 type Signature = (...args: never[]) => unknown;

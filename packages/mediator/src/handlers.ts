@@ -1,4 +1,4 @@
-import { CarillonError, CIRCULAR_IMPORT_HINT, type Class, isClass, show } from '@carillon/core';
+import { CarillonError, CIRCULAR_IMPORT_HINT, type Class, isClass, show } from '@carillon/toolbox';
 
 export interface Handler {
   readonly name: string;

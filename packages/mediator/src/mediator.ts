@@ -1,17 +1,15 @@
+import { cannotWait, type ErrorReporter } from '@carillon/callbacks';
+import type { DispatcherOptions } from '@carillon/core';
 import {
-  type Background,
-  cannotWait,
   CarillonError,
   type Class,
   classOf,
-  DEFAULT_MAX_DEPTH,
   DepthGuard,
-  type DispatcherOptions,
   isDeclaredAsync,
   isObject,
   isThenable,
   show,
-} from '@carillon/core';
+} from '@carillon/toolbox';
 import type { Handlers } from './handlers';
 import type { Handled, HandlesMessages, Received, ResponseOf } from './types';
 
@@ -36,7 +34,7 @@ export interface Wiring {
   handlers(): Handlers;
   readonly notifiers: ReadonlyMap<Class, Notifier>;
   readonly middleware: readonly Middleware[];
-  readonly background: Background;
+  readonly errors: ErrorReporter;
 }
 
 /**
@@ -50,7 +48,7 @@ export interface Wiring {
 export class Mediator<Abilities = HandlesMessages> {
   declare readonly [abilities]: (wanted: Abilities) => void;
   readonly #wiring: Wiring;
-  readonly #depth = new DepthGuard(DEFAULT_MAX_DEPTH);
+  readonly #depth = new DepthGuard(undefined, tooDeep);
 
   /** @internal */
   constructor(wiring: Wiring) {
@@ -94,7 +92,7 @@ export class Mediator<Abilities = HandlesMessages> {
   }
 
   #send(message: object, kind: 'request' | 'notification', async: boolean): unknown {
-    const { middleware, background } = this.#wiring;
+    const { middleware, errors } = this.#wiring;
     const [type, target] = this.#route(message, kind);
     const instead = kind === 'request' ? 'handleAsync()' : 'notifyAsync()';
     const culprit = `${kind === 'request' ? 'The handler' : 'A receiver'} of ${show(type)}`;
@@ -108,10 +106,7 @@ export class Mediator<Abilities = HandlesMessages> {
         ? current(message, () => run(index + 1), { kind, async })
         : target.call(message, async);
       if (async || !isThenable(result)) return result;
-      background.run(
-        () => result,
-        () => ({ event: message, eventName: show(type), listener: undefined }),
-      );
+      errors.abandon(result, message, show(type));
       throw cannotWait(`${current ? 'A middleware' : culprit} returned a promise`, instead);
     };
     const run = async ? async (index: number): Promise<unknown> => await step(index) : step;
@@ -139,4 +134,8 @@ export class Mediator<Abilities = HandlesMessages> {
         : `no receiver. ${handlers.has(type) ? 'It is a request: use handle().' : 'Add one, or declare it with listenFor().'}`;
     throw new CarillonError('NO_HANDLER', `${show(type)} has ${problem}`);
   }
+}
+
+function tooDeep(limit: number, loop: string): string {
+  return `Messages are nested more than ${limit} deep: ${loop}. Break the loop among their handlers.`;
 }

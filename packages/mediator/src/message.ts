@@ -1,4 +1,7 @@
-import { type Class, HANDLER_MARKS, lineage, marker, ownMarks } from '@carillon/core';
+import { type Class, lineage, marker, ownMarks } from '@carillon/toolbox';
+import { serviceMarker } from '@carillon/inversify';
+
+const HANDLER_MARKS = Symbol.for('carillon.handlers');
 
 declare const responseType: unique symbol;
 
@@ -32,7 +35,7 @@ export function AsMessageHandler<M extends Message<unknown>>(
   type: Class<{ handle: (message: M) => Answer<M> | PromiseLike<Answer<M>> }>,
   context?: { readonly kind: 'class' },
 ) => void {
-  return marker('AsMessageHandler', [message], HANDLER_MARKS);
+  return serviceMarker('handler', marker('AsMessageHandler', [message], HANDLER_MARKS));
 }
 
 /** The messages that a class handles: its own, or else those of its nearest ancestor with any. */

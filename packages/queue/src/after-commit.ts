@@ -1,5 +1,6 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
-import { CarillonError, type EventDispatcher, messageOf, show } from '@carillon/core';
+import type { EventDispatcher } from '@carillon/core';
+import { CarillonError, messageOf, show } from '@carillon/toolbox';
 import { type Office, officeOf } from './office';
 
 /** A listener's call, or the storing of its job, that waits for a commit. */

@@ -1,4 +1,4 @@
-import { isObject, show } from '@carillon/core';
+import { isObject, show } from '@carillon/toolbox';
 
 export const VERSION = 1;
 

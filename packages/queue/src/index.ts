@@ -6,3 +6,4 @@ export { InMemoryTransport } from './transports/in-memory';
 
 // For the other packages of this repository. `carillon` does not export these, and they may change.
 export { type Office, officeOf, type Outgoing } from './office';
+export type { QueueOptions } from './listener-options';

@@ -1,4 +1,4 @@
-import { CarillonError } from '@carillon/core';
+import { CarillonError } from '@carillon/toolbox';
 
 /** What a queued listener can know of its job. */
 export interface Job {

@@ -1,19 +1,21 @@
 import { randomUUID } from 'node:crypto';
 import {
+  type Dispatch,
+  EventDispatcher,
+  eventNameOf,
+  type ListenerDescription,
+  type PluginHost,
+} from '@carillon/core';
+import {
   CarillonError,
-  checkDispatcher,
+  checkInstance,
   type Class,
   classOf,
-  type Dispatch,
-  type EventDispatcher,
   isClass,
   isObject,
-  type ListenerDescription,
   messageOf,
-  ownEventName,
-  type PluginHost,
   show,
-} from '@carillon/core';
+} from '@carillon/toolbox';
 import { describeJob, type Envelope, readEnvelope, VERSION } from './envelope';
 import { type Job, jobs } from './job';
 import { Classes } from './payload/classes';
@@ -146,7 +148,7 @@ export class Office {
     const event = this.#codec.decode(envelope.payload);
     if (!isObject(event)) throw new Error('its payload is no event.');
     const type = classOf(event);
-    const key = type && ownEventName(type) === envelope.event ? type : envelope.event;
+    const key = type && eventNameOf(type) === envelope.event ? type : envelope.event;
     const listener = host.dispatcher
       .getListeners(key)
       .find((it) => it.name === envelope.listener && policyOf(it)?.queue === queue);
@@ -169,7 +171,7 @@ export class Office {
 
 /** That of the `QueuedListeners` that a dispatcher uses, if any. */
 export function officeOf(dispatcher: unknown, where: string): Office | undefined {
-  return offices.get(checkDispatcher(dispatcher, where));
+  return offices.get(checkInstance(dispatcher, EventDispatcher, where, 'the dispatcher itself'));
 }
 
 function nameOf(dispatcher: EventDispatcher): string | undefined {

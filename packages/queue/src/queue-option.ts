@@ -1,13 +1,13 @@
+import type { ListenerDescription } from '@carillon/core';
 import {
   A_COUNT,
   A_DURATION,
   checkOptions,
   isObject,
-  type ListenerDescription,
   type OptionRule,
-  type QueueOptions,
   upsert,
-} from '@carillon/core';
+} from '@carillon/toolbox';
+import type { QueueOptions } from './listener-options';
 
 /** `QueueOptions` with the defaults filled in. */
 export interface Policy {

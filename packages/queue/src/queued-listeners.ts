@@ -1,24 +1,21 @@
+import type { Dispatch, ListenerDescription, Plugin, PluginHost } from '@carillon/core';
 import {
   A_COUNT,
   A_DURATION,
   CarillonError,
   checkOptions,
   type Class,
-  type Dispatch,
   endsWithin,
   isClass,
   isObject,
-  type ListenerDescription,
   listOf,
   type OptionRule,
-  type Plugin,
-  type PluginHost,
-  QUEUE_OPTIONS,
   show,
   suggest,
-} from '@carillon/core';
+} from '@carillon/toolbox';
 import { hold } from './after-commit';
 import type { FailedJob } from './job';
+import { QUEUE_OPTIONS } from './listener-options';
 import { Office, type Outgoing } from './office';
 import { A_QUEUE_NAME, policyOf } from './queue-option';
 import type { BullMqTransport } from './transports/bullmq';

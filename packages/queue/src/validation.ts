@@ -1,13 +1,5 @@
-import {
-  isClass,
-  lineage,
-  type ListenerDescription,
-  Mistakes,
-  ownEventName,
-  show,
-  upsert,
-  ValueEvent,
-} from '@carillon/core';
+import { eventNameOf, type ListenerDescription, ValueEvent } from '@carillon/core';
+import { isClass, lineage, Mistakes, show, upsert } from '@carillon/toolbox';
 import { flawOf } from './payload/classes';
 import { policyOf } from './queue-option';
 
@@ -49,7 +41,7 @@ function queueProblem({ key, listener, options }: ListenerDescription): string |
     return 'a job finds its listener by name. Give it the option "name".';
   // A base class need not be dispatched itself, so each descendant is judged at its dispatch.
   if (!isClass(key) || options.subclasses) return undefined;
-  if (ownEventName(key) === undefined) return `${needsName(key)}.`;
+  if (eventNameOf(key) === undefined) return `${needsName(key)}.`;
   return flawOf(key);
 }
 

@@ -1,4 +1,4 @@
-import { CarillonError, endsWithin, isAbortOf, messageOf, show } from '@carillon/core';
+import { CarillonError, endsWithin, isAbortOf, messageOf, show } from '@carillon/toolbox';
 import { DoNotRetryError, type Job } from './job';
 import type { Incoming, Office } from './office';
 import { policyOf } from './queue-option';

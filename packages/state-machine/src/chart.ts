@@ -1,4 +1,4 @@
-import { CarillonError, isObject, mermaidLabel, show } from '@carillon/core';
+import { CarillonError, isObject, mermaidLabel, show } from '@carillon/toolbox';
 
 export type State = string | number;
 

@@ -1,17 +1,14 @@
+import { type CallbackOptions, Callbacks, ErrorReporter } from '@carillon/callbacks';
+import type { DispatcherOptions, ImmutableEventDispatcher } from '@carillon/core';
 import {
   A_FUNCTION,
   A_NAME,
-  Background,
-  type CallbackOptions,
-  Callbacks,
   CarillonError,
   checkOptions,
-  type DispatcherOptions,
-  type ImmutableEventDispatcher,
   isObject,
   show,
   type Subscription,
-} from '@carillon/core';
+} from '@carillon/toolbox';
 import { Chart, invalid, type State } from './chart';
 import { type Machinery, transition } from './transition';
 import { type Outcome, Turns } from './turns';
@@ -94,7 +91,7 @@ export class EventMachine<const S extends States, Signatures = unknown> {
     this.#turns = new Turns((count, cause) => {
       const message = `An error ended a transition, so ${count} that were queued behind it did not run.`;
       const context = { event: this, eventName: name ?? 'transition', listener: undefined };
-      new Background(onError).report(
+      new ErrorReporter(onError).report(
         new CarillonError('DROPPED_TRANSITION', message, { cause }),
         context,
       );

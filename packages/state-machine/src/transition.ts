@@ -1,10 +1,6 @@
-import {
-  type Callbacks,
-  cannotWait,
-  type ImmutableEventDispatcher,
-  needsAwaiting,
-  show,
-} from '@carillon/core';
+import { type Callbacks, cannotWait } from '@carillon/callbacks';
+import type { ImmutableEventDispatcher } from '@carillon/core';
+import { show } from '@carillon/toolbox';
 import type { Chart, State } from './chart';
 import { GuardEvent, TransitionEvent } from './events';
 import type { Move } from './turns';
@@ -38,7 +34,7 @@ export function transition(machinery: Machinery, to: State, args: readonly unkno
       for (const key of ['beforeEach', leave, enter, 'afterEach'])
         callbacks.refuseAsync(key, ASYNC_METHOD);
       for (const name of ['guard', 'leave', 'enter', 'entered'].map(nameOf)) {
-        const found = announcer?.dispatcher.getListeners(name).find(needsAwaiting);
+        const found = announcer?.dispatcher.getListeners(name).find((it) => it.needsAwaiting);
         if (found) throw cannotWait(`${found.name} of ${show(name)} is async`, ASYNC_METHOD);
       }
     }

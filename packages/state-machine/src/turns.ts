@@ -1,5 +1,5 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
-import { CarillonError } from '@carillon/core';
+import { CarillonError } from '@carillon/toolbox';
 
 /** How a call of `go` ended. */
 export interface Outcome<Result = unknown> {

@@ -1,4 +1,5 @@
-import { CarillonError, type EventKey, type ImmutableEventDispatcher } from '@carillon/core';
+import type { EventKey, ImmutableEventDispatcher } from '@carillon/core';
+import { CarillonError } from '@carillon/toolbox';
 import type { QueueFake } from './fake-queues';
 import type { EventMatch, ListenerRef } from './match';
 import type { EventRecorder } from './recorder';

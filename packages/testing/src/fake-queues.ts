@@ -1,9 +1,5 @@
-import {
-  CarillonError,
-  DISPOSE,
-  type EventDispatcher,
-  type ListenerDescription,
-} from '@carillon/core';
+import type { EventDispatcher, ListenerDescription } from '@carillon/core';
+import { CarillonError, DISPOSE } from '@carillon/toolbox';
 import { type Office, officeOf, type Outgoing } from '@carillon/queue';
 
 /** A job that a fake took. */

@@ -1,5 +1,5 @@
-import type { EventKey } from '@carillon/core';
 // For the augmentation below. It leaves nothing in the output, so Jest need not be installed.
+import type { EventKey } from '@carillon/core';
 import type {} from 'expect';
 import type { EventMatch, ListenerRef } from './match';
 import { dispatched, dispatchedInOrder, dispatchedTimes, hasListener, queued } from './verdicts';

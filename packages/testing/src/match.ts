@@ -1,16 +1,14 @@
 import { isDeepStrictEqual } from 'node:util';
+import { aliasesOf, type Listener, type ListenerDescription } from '@carillon/core';
 import {
-  aliasesOf,
   CarillonError,
   type Class,
   classOf,
   isObject,
   isThenable,
   lineage,
-  type Listener,
-  type ListenerDescription,
   show,
-} from '@carillon/core';
+} from '@carillon/toolbox';
 
 /** Such as Jest's and Vitest's `expect.any(String)`. */
 interface AsymmetricMatcher {

@@ -1,4 +1,5 @@
-import { classOf, EventDispatcher, isObject, show, upsert } from '@carillon/core';
+import { EventDispatcher } from '@carillon/core';
+import { classOf, isObject, show, upsert } from '@carillon/toolbox';
 
 type Handler = (...args: unknown[]) => void;
 

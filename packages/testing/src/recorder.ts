@@ -1,16 +1,13 @@
 import * as timers from 'node:timers';
+import { type Dispatch, EventDispatcher, type EventKey, keyMatcher } from '@carillon/core';
 import {
   CarillonError,
-  checkDispatcher,
+  checkInstance,
   checkOptions,
-  type Dispatch,
   DISPOSE,
-  type EventDispatcher,
-  type EventKey,
-  keyMatcher,
   listOf,
   show,
-} from '@carillon/core';
+} from '@carillon/toolbox';
 import { type EventMatch, toPredicate } from './match';
 import { addTap } from './tap';
 import { describeMatch, listing, preview } from './wording';
@@ -99,12 +96,15 @@ export class Recorder implements EventRecorder {
   readonly #waiters = new Set<(dispatch?: RecordedDispatch) => void>();
 
   constructor(dispatcher: unknown, where: string, holds: (key: EventKey) => boolean) {
-    this.#untap = addTap(checkDispatcher(dispatcher, where), ({ event, eventName, key }) => {
-      const recorded = { event, eventName, key };
-      this.#dispatches.push(recorded);
-      for (const waiter of this.#waiters) waiter(recorded);
-      return holds(key);
-    });
+    this.#untap = addTap(
+      checkInstance(dispatcher, EventDispatcher, where, 'the dispatcher itself'),
+      ({ event, eventName, key }) => {
+        const recorded = { event, eventName, key };
+        this.#dispatches.push(recorded);
+        for (const waiter of this.#waiters) waiter(recorded);
+        return holds(key);
+      },
+    );
     Object.defineProperty(this, DISPOSE, { value: this.restore.bind(this) });
   }
 
@@ -179,7 +179,7 @@ export function selector(
   match: unknown,
   where: string,
 ): (dispatch: RecordedDispatch) => boolean {
-  const hears = keyMatcher(key, where);
+  const hears = keyMatcher(key as EventKey, where);
   const passes = toPredicate(match, where);
   return (dispatch) => hears(dispatch.key) && passes(dispatch.event);
 }

@@ -1,9 +1,5 @@
-import {
-  type Dispatch,
-  type EventDispatcher,
-  needsAwaiting,
-  type Subscription,
-} from '@carillon/core';
+import type { Dispatch, EventDispatcher } from '@carillon/core';
+import type { Subscription } from '@carillon/toolbox';
 
 /** Sees a dispatch, and tells whether to hold its listeners back. */
 export type Tap = (dispatch: Dispatch) => boolean;
@@ -36,5 +32,5 @@ function install(dispatcher: EventDispatcher): { taps: Set<Tap>; remove: Subscri
 
 /** Such a dispatch throws before any listener runs. A fake must not let it pass in tests alone. */
 function isRefused({ async, listeners }: Dispatch): boolean {
-  return !async && listeners.some(needsAwaiting);
+  return !async && listeners.some((it) => it.needsAwaiting);
 }

@@ -1,11 +1,5 @@
-import {
-  CarillonError,
-  type EventKey,
-  type ImmutableEventDispatcher,
-  isObject,
-  show,
-  toEventId,
-} from '@carillon/core';
+import { type EventKey, eventNameOf, type ImmutableEventDispatcher } from '@carillon/core';
+import { CarillonError, isObject, show } from '@carillon/toolbox';
 import { FakeQueues } from './fake-queues';
 import { isListener, toPredicate } from './match';
 import { Recorder, selector } from './recorder';
@@ -68,7 +62,7 @@ export function hasListener(dispatcher: unknown, key: unknown, listener?: unknow
   if (!isObject(dispatcher) || typeof dispatcher.getListeners !== 'function') {
     throw invalid(`expected a dispatcher, not ${show(dispatcher)}.`);
   }
-  toEventId(key, WHERE);
+  eventNameOf(key as EventKey, WHERE);
   const listeners = (dispatcher as unknown as ImmutableEventDispatcher).getListeners(
     key as EventKey,
   );

@@ -1,5 +1,5 @@
 import { inspect } from 'node:util';
-import { show } from '@carillon/core';
+import { show } from '@carillon/toolbox';
 
 const MAX_LINES = 20;
 

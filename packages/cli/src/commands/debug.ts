@@ -1,7 +1,8 @@
-import { type EventDispatcher, isPattern, show, suggest } from '@carillon/core';
+import type { EventDispatcher } from '@carillon/core';
+import { show, suggest } from '@carillon/toolbox';
 import { ContainerAwareEventDispatcher } from '@carillon/inversify';
 import { loadApp } from '../app';
-import { type EventListing, keysOf } from '../events';
+import { type EventListing, keysOf, isPattern } from '../events';
 import { FORMATS } from '../formats';
 import { print, UserError, warn } from '../terminal';
 

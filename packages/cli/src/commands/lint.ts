@@ -1,4 +1,4 @@
-import { CarillonError } from '@carillon/core';
+import { CarillonError } from '@carillon/toolbox';
 import { loadApp } from '../app';
 import { type Finding, lint, toFindings } from '../lint';
 import { paint, print, printable } from '../terminal';

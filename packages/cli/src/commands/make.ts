@@ -1,7 +1,8 @@
 import { existsSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import path from 'node:path';
+import { Event, eventNameOf } from '@carillon/core';
+import { isObject, messageOf, show } from '@carillon/toolbox';
 import { isEsModule, looksLikePath } from '@carillon/config';
-import { checkExactName, isObject, messageOf, show, toEventId } from '@carillon/core';
 import {
   type EventReference,
   eventSource,
@@ -20,7 +21,11 @@ const CLASS_NAME = /^\p{Lu}[\p{L}\p{Nd}_]*$/u;
 
 export function makeEvent(given: string, eventName: string | undefined, folder: string): void {
   const name = className(given);
-  if (eventName !== undefined) checkUsage(() => checkExactName(eventName, 'make:event'));
+  const eventClass = Object.defineProperties(class extends Event {}, {
+    name: { value: name },
+    eventName: { value: eventName },
+  });
+  checkUsage(() => eventNameOf(eventClass, 'make:event'));
   create(fileFor(name, folder), eventSource(name, eventName));
 }
 
@@ -91,7 +96,7 @@ function refer(event: string, from: string): EventReference {
         `${show(event)} is no event. Name a class by its source, as file.ts#Class.`,
         2,
       );
-    checkUsage(() => toEventId(event, 'make'));
+    checkUsage(() => eventNameOf(event, 'make'));
     return {
       key: literal(event),
       type: 'object',

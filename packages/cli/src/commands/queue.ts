@@ -1,4 +1,5 @@
-import { type EventDispatcher, show } from '@carillon/core';
+import type { EventDispatcher } from '@carillon/core';
+import { show } from '@carillon/toolbox';
 import { officeOf, type QueuedListeners } from '@carillon/queue';
 import { loadApp } from '../app';
 import { paint, print, printable, UserError } from '../terminal';

@@ -1,11 +1,16 @@
-import { CarillonError } from '../errors';
-import { labelOf, toEventId } from '../events/key';
+import {
+  CarillonError,
+  type Class,
+  isDeclaredAsync,
+  lineage,
+  show,
+  suggest,
+} from '@carillon/toolbox';
+import { idOf, labelOf, toEventId } from '../events/key';
 import { fixedReceiver, type ListenerDefinition, type Receiver } from '../registry/definition';
-import { type Class, isDeclaredAsync, lineage, prototypeOf } from '../support/values';
-import { show, suggest } from '../support/wording';
 import { inferEvent } from './inference';
 
-/** What listeners are declared for: a class, an object, or an object and its class. */
+/** What a declaration needs of its `Declarer`. */
 export interface Owner {
   readonly class: Class | undefined;
   /** Where instance methods are looked up: the object if it exists yet, else the prototype. */
@@ -25,62 +30,61 @@ export interface Spelling {
 }
 
 /** A listener whose event and method are known, but not yet its instance. */
-export interface Declaration {
-  readonly owner: Owner;
+export class Declaration {
   readonly key: unknown;
   readonly method: string | symbol;
   readonly static: boolean;
   readonly dispatcher: unknown;
   readonly options: object;
-}
 
-export function ownerOf(type: Class | undefined, instance?: object): Owner {
-  return {
-    class: type,
-    methods: instance ?? (type ? prototypeOf(type) : {}),
-    label: type ? show(type) : 'Object',
-  };
-}
+  /** `isStatic` is known for a decorated method. */
+  constructor(
+    private readonly owner: Owner,
+    { event, method: named, dispatcher, options }: Spelling,
+    isStatic?: boolean,
+  ) {
+    const isInferred = event === INFERRED;
+    const candidates = named === undefined ? byConvention(owner, event, isInferred) : [named];
+    ({ method: this.method, static: this.static } = findMethod(owner, candidates, isStatic));
+    this.key = isInferred
+      ? inferEvent(homeOf(owner, this.static), this.method, `Listener ${this.name}`)
+      : event;
+    this.dispatcher = dispatcher;
+    this.options = options;
+  }
 
-/** Settles the method and event of a listener. `isStatic` is known for a decorated method. */
-export function declare(owner: Owner, spelling: Spelling, isStatic?: boolean): Declaration {
-  const { event, method: named, dispatcher, options } = spelling;
-  const isInferred = event === INFERRED;
-  const candidates = named === undefined ? byConvention(owner, event, isInferred) : [named];
-  const { method, static: onClass } = findMethod(owner, candidates, isStatic);
-  const key = isInferred
-    ? inferEvent(homeOf(owner, onClass), method, `Listener ${owner.label}.${String(method)}`)
-    : event;
-  return { owner, key, method, static: onClass, dispatcher, options };
-}
+  get name(): string {
+    return `${this.owner.label}.${String(this.method)}`;
+  }
 
-/** Joins a declaration to the receiver of its instance. A static method is called on the class. */
-export function define(
-  declaration: Declaration,
-  receiver: Receiver,
-  { position, onRetire }: Pick<ListenerDefinition, 'position' | 'onRetire'> = {},
-): ListenerDefinition {
-  const { owner, key, method, options } = declaration;
-  const home = homeOf(owner, declaration.static);
-  return {
-    key,
-    options,
-    name: nameOf(declaration),
-    async: isDeclaredAsync(Reflect.get(home, method)),
-    position,
-    onRetire,
-    target: {
-      class: owner.class,
-      method,
-      receiver: declaration.static
-        ? { ...fixedReceiver(home), id: receiver.id, isBound: () => receiver.isBound() }
-        : receiver,
-    },
-  };
-}
+  /** The same for all spellings of the key. */
+  get eventId(): unknown {
+    return idOf(this.key);
+  }
 
-export function nameOf({ owner, method }: Declaration): string {
-  return `${owner.label}.${String(method)}`;
+  /** Joins it to the receiver of its instance. A static method is called on the class. */
+  define(
+    receiver: Receiver,
+    { position, onRetire }: Pick<ListenerDefinition, 'position' | 'onRetire'> = {},
+  ): ListenerDefinition {
+    const { owner, key, method, options, name } = this;
+    const home = homeOf(owner, this.static);
+    return {
+      key,
+      options,
+      name,
+      async: isDeclaredAsync(Reflect.get(home, method)),
+      position,
+      onRetire,
+      target: {
+        class: owner.class,
+        method,
+        receiver: this.static
+          ? { ...fixedReceiver(home), id: receiver.id, isBound: () => receiver.isBound() }
+          : receiver,
+      },
+    };
+  }
 }
 
 /** It is read with `Reflect.get`, which spares V8 an inline cache for each class, used only once. */

@@ -1,7 +1,6 @@
+import { type Class, marker } from '@carillon/toolbox';
 import type { EventKey } from '../events/key';
 import type { Listener } from '../listener';
-import type { Class } from '../support/values';
-import { marker } from './metadata';
 import type {
   DeclarationOptions,
   Fault,
@@ -11,6 +10,8 @@ import type {
   SubscriberRow,
   Without,
 } from './types';
+
+export const LISTENER_MARKS = Symbol.for('carillon.marks');
 
 type ClassContext = { readonly kind: 'class' };
 type MethodContext = { readonly kind: 'method'; readonly private: boolean };
@@ -47,7 +48,7 @@ export function AsEventListener<
   options?: DeclarationOptions<E> & { readonly event?: EventKey<E>; readonly method?: Method },
 ): ListenerDecorator<E, NoInfer<Method>>;
 export function AsEventListener(...args: unknown[]): (target: unknown, context?: unknown) => void {
-  return marker('AsEventListener', args);
+  return marker('AsEventListener', args, LISTENER_MARKS);
 }
 
 /**
@@ -67,5 +68,5 @@ export function Subscribes<const Events extends SubscriberMap>(
   context?: ClassContext,
 ) => void;
 export function Subscribes(...args: unknown[]): (target: unknown, context?: unknown) => void {
-  return marker('Subscribes', args);
+  return marker('Subscribes', args, LISTENER_MARKS);
 }

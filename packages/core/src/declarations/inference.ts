@@ -1,9 +1,7 @@
-import { CarillonError } from '../errors';
+import { CarillonError, type Class, isClass, isList, show } from '@carillon/toolbox';
 import { Event } from '../events/event';
 import { GenericEvent } from '../events/generic-event';
 import { ValueEvent } from '../events/value-event';
-import { type Class, isClass, isList } from '../support/values';
-import { show } from '../support/wording';
 
 interface WithMetadata {
   getMetadata?(key: string, target: object, member: string | symbol): unknown;

@@ -1,26 +1,17 @@
-import { CarillonError, type Mistakes } from '../errors';
-import { type Class, lineage, type Members } from '../support/values';
-import { messageOf } from '../support/wording';
-import { type Declaration, declare, type Owner, ownerOf, type Spelling } from './declaration';
-import { ownMarks } from './metadata';
+import {
+  CarillonError,
+  type Class,
+  lineage,
+  type Members,
+  messageOf,
+  type Mistakes,
+  ownMarks,
+} from '@carillon/toolbox';
+import { Declaration, type Owner, type Spelling } from './declaration';
+import { LISTENER_MARKS } from './decorators';
 import { spellMark, spellSubscriptions } from './spellings';
 
-const SUBSCRIBED_EVENTS = 'getSubscribedEvents';
-
-/** Whether an object, or the instances of a class, would have to be asked for their events. */
-export function asksInstance(owner: Owner): boolean {
-  return Reflect.has(owner.methods, SUBSCRIBED_EVENTS) && lists(owner.methods);
-}
-
-/** Whether there is a `getSubscribedEvents`, which may well return nothing. */
-export function canList(owner: Owner): boolean {
-  return asksInstance(owner) || (owner.class !== undefined && lineage(owner.class).some(lists));
-}
-
-/** Whether a class has any decorator of ours or a `getSubscribedEvents`, sound or not. */
-export function mayListen(type: Class): boolean {
-  return canList(ownerOf(type)) || lineage(type).some((each) => ownMarks(each).length > 0);
-}
+export const SUBSCRIBED_EVENTS = 'getSubscribedEvents';
 
 /** The listeners that a class declares and inherits. Builds nothing. */
 export function readClass(owner: Owner, mistakes: Mistakes): Declaration[] {
@@ -57,7 +48,7 @@ export function readListed(owner: Owner, lister: object, mistakes: Mistakes): De
 
 function readMarks(owner: Owner, type: Class, mistakes: Mistakes): Declaration[] {
   const declarations: Declaration[] = [];
-  ownMarks(type).forEach((mark) => {
+  ownMarks(type, LISTENER_MARKS).forEach((mark) => {
     const spell = (): Spelling[] => spellMark(mark, owner.label);
     declareAll(owner, spell, mark.member?.static, mistakes, declarations);
   });
@@ -72,11 +63,11 @@ function declareAll(
   declarations: Declaration[] = [],
 ): Declaration[] {
   mistakes.attempt(spell)?.forEach((spelling) => {
-    mistakes.attempt(() => declarations.push(declare(owner, spelling, isStatic)));
+    mistakes.attempt(() => declarations.push(new Declaration(owner, spelling, isStatic)));
   });
   return declarations;
 }
 
-function lists(holder: object): holder is { getSubscribedEvents(): unknown } {
+export function lists(holder: object): holder is { getSubscribedEvents(): unknown } {
   return typeof (holder as Members)[SUBSCRIBED_EVENTS] === 'function';
 }

@@ -1,9 +1,15 @@
-import { CarillonError } from '../errors';
+import {
+  CarillonError,
+  classOf,
+  isList,
+  isObject,
+  isThenable,
+  type Mark,
+  type Members,
+  show,
+} from '@carillon/toolbox';
 import { expandOptions } from '../registry/listener-options';
-import { classOf, isList, isObject, isThenable, type Members } from '../support/values';
-import { show } from '../support/wording';
 import { INFERRED, type Spelling } from './declaration';
-import type { Mark } from './metadata';
 
 const NOT_OPTIONS = ['event', 'method', 'dispatcher'];
 

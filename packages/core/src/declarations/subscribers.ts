@@ -1,11 +1,8 @@
-import { CarillonError, type Mistakes } from '../errors';
+import { CarillonError, classOf, isObject, type Mistakes, show, upsert } from '@carillon/toolbox';
 import { fixedReceiver, type ListenerDefinition } from '../registry/definition';
 import type { Entry } from '../registry/entry';
 import type { Registry } from '../registry/registry';
-import { classOf, isObject, upsert } from '../support/values';
-import { show } from '../support/wording';
-import { define, nameOf, ownerOf } from './declaration';
-import { canList, readClass, readListed } from './read';
+import { Declarer } from './declarer';
 
 /** The objects that were added to a dispatcher with `addSubscriber`. */
 export class Subscribers {
@@ -18,12 +15,9 @@ export class Subscribers {
 
   define(subscriber: object, mistakes: Mistakes): ListenerDefinition[] {
     checkSubscriber(subscriber, 'addSubscriber()');
-    const owner = ownerOf(classOf(subscriber), subscriber);
-    const declarations = [
-      ...readClass(owner, mistakes),
-      ...readListed(owner, subscriber, mistakes),
-    ];
-    if (declarations.length === 0 && mistakes.size === 0 && !canList(owner)) {
+    const declarer = new Declarer(classOf(subscriber), subscriber);
+    const declarations = [...declarer.readClass(mistakes), ...declarer.readInstance(mistakes)];
+    if (declarations.length === 0 && mistakes.size === 0 && !declarer.canList) {
       throw new CarillonError(
         'INVALID_SUBSCRIBER',
         `addSubscriber(): ${show(subscriber)} declares no listener. ` +
@@ -36,13 +30,13 @@ export class Subscribers {
       mistakes.add(
         new CarillonError(
           'UNKNOWN_DISPATCHER',
-          `Listener ${nameOf(declaration)} is for the dispatcher ${show(dispatcher)}, not this one. ` +
+          `Listener ${declaration.name} is for the dispatcher ${show(dispatcher)}, not this one. ` +
             'Add the subscriber there, or bind it in the container.',
         ),
       );
     }
     const receiver = fixedReceiver(subscriber);
-    return declarations.map((declaration) => define(declaration, receiver));
+    return declarations.map((declaration) => declaration.define(receiver));
   }
 
   /** Notes one addition of a subscriber, and returns what undoes it. */

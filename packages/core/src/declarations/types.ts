@@ -1,6 +1,6 @@
+import type { Class } from '@carillon/toolbox';
 import type { EventKey, EventOf } from '../events/key';
 import type { Listener, ListenerOptions } from '../listener';
-import type { Class } from '../support/values';
 
 /** The options of a declared listener. */
 export interface DeclarationOptions<E extends object = object> extends ListenerOptions<E> {

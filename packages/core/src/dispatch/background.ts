@@ -1,6 +1,5 @@
+import { isThenable, show } from '@carillon/toolbox';
 import type { ErrorContext } from '../plugin';
-import { isThenable } from '../support/values';
-import { show } from '../support/wording';
 
 declare const console: { error(...data: unknown[]): void };
 

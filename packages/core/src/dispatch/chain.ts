@@ -1,3 +1,4 @@
+import type { DepthGuard } from '@carillon/toolbox';
 import type { EventDispatcher } from '../event-dispatcher';
 import { type EventId, labelOf } from '../events/key';
 import type { ListenerDescription } from '../listener';
@@ -5,7 +6,6 @@ import type { Plugin } from '../plugin';
 import type { Entry } from '../registry/entry';
 import type { Registry } from '../registry/registry';
 import type { Background } from './background';
-import type { DepthGuard } from './depth-guard';
 import { unownedOption } from './failures';
 import type { PluginList } from './plugin-list';
 
@@ -33,7 +33,7 @@ export class Chain {
   ) {
     this.name = labelOf(id);
     this.plugins = runtime.plugins.all;
-    this.firstAsync = entries.find((entry) => this.#isAsync(entry));
+    this.firstAsync = entries.find((entry) => entry.needsAwaiting);
     for (const entry of entries) {
       const option = Object.keys(entry.options).find((it) => !(it in runtime.plugins.optionRules));
       if (option !== undefined) throw unownedOption(entry, this.name, option);
@@ -42,10 +42,5 @@ export class Chain {
 
   get descriptions(): readonly ListenerDescription[] {
     return (this.#descriptions ??= Object.freeze(this.entries.map((entry) => entry.description)));
-  }
-
-  #isAsync(entry: Entry): boolean {
-    if (entry.isBackground) return false;
-    return entry.definition.async || this.plugins.some((it) => it.isAsync?.(entry.description));
   }
 }

@@ -1,6 +1,5 @@
-import { CarillonError } from '../errors';
+import { CarillonError, show } from '@carillon/toolbox';
 import type { Entry } from '../registry/entry';
-import { messageOf, show } from '../support/wording';
 
 export function notAnEvent(given: unknown): CarillonError {
   let help = 'An event is an object.';
@@ -48,21 +47,13 @@ export function unownedOption(entry: Entry, eventName: string, option: string): 
   );
 }
 
-export function missingMethod(who: string, receiver: unknown, method: unknown): CarillonError {
-  return new CarillonError(
-    'MISSING_METHOD',
-    `${who} cannot be called: ${show(receiver)} has no method ` +
-      `${show(method)}. Check what its binding and activation hooks return.`,
-  );
-}
-
-export function serviceFailed(who: string, cause: unknown): CarillonError {
-  const message = `${who} could not be built: ${messageOf(cause)}`;
-  return cause instanceof CarillonError && cause.code === 'SERVICE_STARTING'
-    ? new CarillonError('SERVICE_STARTING', message, { cause })
-    : new CarillonError('SERVICE_FAILED', message, { cause });
-}
-
 export function where(entry: Entry, eventName: string): string {
   return `Listener ${entry.name} of ${show(eventName)}`;
+}
+
+export function tooDeep(limit: number, loop: string): string {
+  return (
+    `Dispatches are nested more than ${limit} deep: ${loop}. ` +
+    'Break the loop among their listeners, or raise maxDepth.'
+  );
 }

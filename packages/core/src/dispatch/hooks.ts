@@ -1,6 +1,6 @@
+import { isThenable } from '@carillon/toolbox';
 import type { Dispatch, Plugin, SkipReason } from '../plugin';
 import type { Entry } from '../registry/entry';
-import { isThenable } from '../support/values';
 import type { Chain } from './chain';
 
 export type Mode = 'sync' | 'async' | 'direct';

@@ -1,12 +1,11 @@
-import { CarillonError } from '../errors';
+import { CarillonError, show } from '@carillon/toolbox';
 import type { PluginHost } from '../plugin';
 import { Entry } from '../registry/entry';
-import { show } from '../support/wording';
 import { Chain, type Runtime } from './chain';
-import type { Router } from './router';
+import type { ChainCache } from './chain-cache';
 import { Run } from './run';
 
-export function createPluginHost(runtime: Runtime, router: Router): PluginHost {
+export function createPluginHost(runtime: Runtime, chains: ChainCache): PluginHost {
   return {
     dispatcher: runtime.dispatcher,
 
@@ -19,7 +18,7 @@ export function createPluginHost(runtime: Runtime, router: Router): PluginHost {
           `Cannot call the listener ${show(entry.name)}: ${why}. Ask getListeners() for the current ones.`,
         );
       }
-      const chain = new Chain(runtime, router.find(event, eventName).chain.id, [entry]);
+      const chain = new Chain(runtime, chains.find(event, eventName).chain.id, [entry]);
       await new Run(chain, event, 'direct').async();
     },
 

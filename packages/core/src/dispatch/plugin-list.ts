@@ -1,10 +1,7 @@
-import { CarillonError, type Mistakes } from '../errors';
+import { ANYTHING, CarillonError, isList, isObject, type Mistakes, show } from '@carillon/toolbox';
 import type { Plugin } from '../plugin';
 import type { Entry } from '../registry/entry';
 import { LISTENER_OPTIONS, type OptionRules } from '../registry/listener-options';
-import type { OptionRule } from '../support/options';
-import { isList, isObject } from '../support/values';
-import { show } from '../support/wording';
 
 const HOOKS = [
   'attach',
@@ -17,7 +14,6 @@ const HOOKS = [
 ] as const satisfies (keyof Plugin)[];
 
 const RESERVED_OPTIONS = ['event', 'method', 'dispatcher', 'class'];
-const ANYTHING: OptionRule = ['anything', () => true];
 
 /** The plugins of one dispatcher, and the listener options that they own. */
 export class PluginList {

@@ -1,10 +1,15 @@
-import { isStopped } from '../events/event';
+import {
+  isStopped,
+  isThenable,
+  type Members,
+  missingMethod,
+  serviceFailed,
+} from '@carillon/toolbox';
 import { ValueEvent } from '../events/value-event';
 import type { Listener } from '../listener';
 import type { ErrorContext, SkipReason } from '../plugin';
 import { UNBOUND } from '../registry/definition';
 import type { Entry } from '../registry/entry';
-import { isThenable, type Members } from '../support/values';
 import type { Chain } from './chain';
 import * as failures from './failures';
 import { Hooks, type Mode } from './hooks';
@@ -140,7 +145,7 @@ export class Run<E extends object = object> {
   }
 
   #failToBuild(entry: Entry, cause: unknown): never {
-    throw failures.serviceFailed(failures.where(entry, this.chain.name), cause);
+    throw serviceFailed(failures.where(entry, this.chain.name), cause);
   }
 
   #invoke(entry: Entry, receiver: unknown): unknown {
@@ -153,7 +158,7 @@ export class Run<E extends object = object> {
       ? (receiver as Members | null | undefined)?.[entry.method.method]
       : entry.listener;
     if (typeof listener !== 'function')
-      throw failures.missingMethod(failures.where(entry, name), receiver, entry.method?.method);
+      throw missingMethod(failures.where(entry, name), receiver, entry.method?.method);
     // Claimed as late as this, so that neither a failed build nor a plugin uses up the one call.
     if (entry.isOnce) {
       if (entry.spent) {

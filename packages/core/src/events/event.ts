@@ -20,8 +20,3 @@ export class Event {
     return this.propagationStopped === true;
   }
 }
-
-export function isStopped(event: object): boolean {
-  const stoppable = event as Partial<Pick<Event, 'isPropagationStopped'>>;
-  return typeof stoppable.isPropagationStopped === 'function' && stoppable.isPropagationStopped();
-}

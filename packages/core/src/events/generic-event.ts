@@ -1,5 +1,4 @@
-import { CarillonError } from '../errors';
-import { show, suggest } from '../support/wording';
+import { CarillonError, show, suggest } from '@carillon/toolbox';
 import { Event } from './event';
 
 type Name<Args> = keyof Args & string;

@@ -1,6 +1,11 @@
-import { CarillonError } from '../errors';
-import { type Class, isClass, isObject } from '../support/values';
-import { CIRCULAR_IMPORT_HINT, show } from '../support/wording';
+import {
+  CarillonError,
+  CIRCULAR_IMPORT_HINT,
+  type Class,
+  isClass,
+  isObject,
+  show,
+} from '@carillon/toolbox';
 import { EVERY_EVENT, isPattern, isWellFormedPattern, matchesPattern } from './pattern';
 
 declare const eventType: unique symbol;
@@ -48,8 +53,23 @@ export function ownEventName(type: object): unknown {
   return Object.hasOwn(type, 'eventName') ? (type as { eventName?: unknown }).eventName : undefined;
 }
 
-/** Tells whether a plain listener on `key` hears an event that goes by a given name or class. */
-export function keyMatcher(key: unknown, where: string): (dispatched: EventId) => boolean {
+/**
+ * Checks a key, and gives its name or pattern: the string itself, or the class's own `eventName`.
+ * A class without one has none. `where` names the caller in the error.
+ */
+export function eventNameOf(key: EventKey, where = 'eventNameOf()'): string | undefined {
+  const id = toEventId(key, where);
+  return typeof id === 'string' ? id : undefined;
+}
+
+/**
+ * Checks a key, and gives a test of whether a listener on it hears a dispatch, by that one's `key`.
+ * `where` names the caller in the error.
+ */
+export function keyMatcher(
+  key: EventKey,
+  where = 'keyMatcher()',
+): (dispatched: EventKey) => boolean {
   const id = toEventId(key, where);
   if (typeof id !== 'string' || !isPattern(id)) return (dispatched) => dispatched === id;
   const pattern = id.split('.');

@@ -1,7 +1,7 @@
-import type { Mistakes } from '../errors';
+import { type Mistakes, upsert } from '@carillon/toolbox';
 import { labelOf } from '../events/key';
-import { upsert } from '../support/values';
-import { aliasesOf, type Entry } from './entry';
+import { aliasesOf } from '../listener';
+import type { Entry } from './entry';
 import type { Bucket, KeyIndex } from './key-index';
 import { inCallOrder } from './order';
 

@@ -1,7 +1,5 @@
-import { CarillonError } from '../errors';
+import { CarillonError, type Class, isDeclaredAsync, show } from '@carillon/toolbox';
 import type { Listener } from '../listener';
-import { type Class, isDeclaredAsync } from '../support/values';
-import { show } from '../support/wording';
 
 /** What a receiver resolves to where the running scope has let go of its service. */
 export const UNBOUND = Symbol('unbound');

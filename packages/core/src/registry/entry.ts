@@ -1,9 +1,9 @@
-import { CarillonError } from '../errors';
+import { CarillonError, show } from '@carillon/toolbox';
+import type { PluginList } from '../dispatch/plugin-list';
 import { type EventId, type EventKey, labelOf, toEventId } from '../events/key';
 import type { Listener, ListenerDescription, ListenerOptions, OrderTarget } from '../listener';
-import { show } from '../support/wording';
 import type { ListenerDefinition, MethodTarget } from './definition';
-import { type OptionRules, readOptions } from './listener-options';
+import { readOptions } from './listener-options';
 
 const NO_TARGETS: readonly OrderTarget[] = [];
 const described = new WeakMap<ListenerDescription, Entry>();
@@ -26,13 +26,13 @@ export class Entry {
 
   constructor(
     readonly definition: ListenerDefinition,
-    rules: OptionRules,
+    private readonly plugins: PluginList,
     readonly position: number,
     readonly sequence: number,
   ) {
     const where = `Listener ${definition.name}`;
     this.id = toEventId(definition.key, where);
-    this.options = readOptions(definition.options, rules, where);
+    this.options = readOptions(definition.options, plugins.optionRules, where);
     const { before, after, subclasses, when, once = false, background = false } = this.options;
     if (typeof definition.target === 'function') this.listener = definition.target;
     else this.method = definition.target;
@@ -76,9 +76,14 @@ export class Entry {
     return this.before.length > 0 || this.after.length > 0;
   }
 
+  get needsAwaiting(): boolean {
+    if (this.isBackground) return false;
+    return this.definition.async || this.plugins.all.some((it) => it.isAsync?.(this.description));
+  }
+
   get description(): ListenerDescription {
     if (this.#description) return this.#description;
-    this.#description = Object.freeze({
+    const fields = {
       event: labelOf(this.id),
       key: this.key,
       name: this.name,
@@ -89,13 +94,11 @@ export class Entry {
       service: this.method?.receiver.id,
       async: this.definition.async,
       options: this.options,
-    });
+    };
+    // Live, as plugins come and go.
+    Object.defineProperty(fields, 'needsAwaiting', { get: () => this.needsAwaiting });
+    this.#description = Object.freeze(fields as ListenerDescription);
     described.set(this.#description, this);
     return this.#description;
   }
-}
-
-/** All that a `before` or `after` can call a listener. */
-export function aliasesOf({ name, class: type, service }: ListenerDescription): unknown[] {
-  return [name, type, typeof service === 'function' ? service : undefined];
 }

@@ -1,8 +1,6 @@
-import { CarillonError } from '../errors';
+import { CarillonError, type Class, lineage, show, upsert } from '@carillon/toolbox';
 import { type EventId, idOf, keyMatcher, labelOf } from '../events/key';
 import { isPattern } from '../events/pattern';
-import { type Class, lineage, upsert } from '../support/values';
-import { show } from '../support/wording';
 import type { Entry } from './entry';
 
 /** The listeners under one key. */

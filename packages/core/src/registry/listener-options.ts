@@ -1,13 +1,22 @@
-import { CarillonError } from '../errors';
+import {
+  A_BOOLEAN,
+  A_NAME,
+  CarillonError,
+  checkOptions,
+  CIRCULAR_IMPORT_HINT,
+  isClass,
+  isDeclaredAsync,
+  isObject,
+  type Members,
+  type OptionRule,
+  show,
+} from '@carillon/toolbox';
 import type { ListenerOptions } from '../listener';
-import { A_BOOLEAN, A_NAME, checkOptions, type OptionRule } from '../support/options';
-import { isClass, isDeclaredAsync, isObject } from '../support/values';
-import { CIRCULAR_IMPORT_HINT, show } from '../support/wording';
 
 export type OptionRules = Readonly<Record<string, OptionRule>>;
 
-/** The options of `carillon/queue`, known here so that a missing plugin can be named. */
-export const QUEUE_OPTIONS = ['queue', 'afterCommit'] as const;
+/** Options that a plugin owns, each with what to do where it is missing. */
+const reserved = new Map<string, string>();
 
 const NO_OPTIONS: ListenerOptions<never> = Object.freeze({});
 
@@ -45,11 +54,12 @@ export function readOptions(
   rules: OptionRules,
   where: string,
 ): ListenerOptions<never> {
-  const options = withoutIdleQueue(expandOptions(given));
+  let options = expandOptions(given);
   if (options === undefined) return NO_OPTIONS;
+  if (isObject(options) && Object.keys(options).some(isReserved))
+    options = checkReserved(options, rules, where);
   refuseUndefined(options, 'before', where);
   refuseUndefined(options, 'after', where);
-  refuseQueueOptions(options, rules, where);
   checkOptions(where, options, rules, " A plugin's option needs that plugin in `plugins`.");
   // A frozen spread is several times slower on Node 20.
   return Object.freeze(Object.assign({}, options));
@@ -64,19 +74,24 @@ function refuseUndefined(options: unknown, side: 'before' | 'after', where: stri
   );
 }
 
-/** `queue: undefined` counts as not given, so it needs no plugin. */
-function withoutIdleQueue(options: unknown): unknown {
-  if (!isObject(options) || !QUEUE_OPTIONS.some((name) => name in options)) return options;
-  const isIdle = ([name, value]: [string, unknown]): boolean =>
-    value === undefined && QUEUE_OPTIONS.some((it) => it === name);
-  return Object.fromEntries(Object.entries(options).filter((entry) => !isIdle(entry)));
+/** Has a listener with one of these options, and without their plugin, refused with `advice`. */
+export function reserveOptions(names: readonly string[], advice: string): void {
+  for (const name of names) reserved.set(name, advice);
 }
 
-function refuseQueueOptions(options: unknown, rules: OptionRules, where: string): void {
-  const name = QUEUE_OPTIONS.find((it) => isObject(options) && it in options && !(it in rules));
-  if (name === undefined) return;
+function isReserved(name: string): boolean {
+  return reserved.has(name);
+}
+
+/** One that is `undefined` counts as not given, and so needs no plugin. */
+function checkReserved(options: Members, rules: OptionRules, where: string): Members {
+  const given = Object.entries(options).filter(
+    ([name, value]) => value !== undefined || !isReserved(name),
+  );
+  const [name] = given.find(([each]) => isReserved(each) && !(each in rules)) ?? [];
+  if (name === undefined) return Object.fromEntries(given);
   throw new CarillonError(
     'INVALID_OPTION',
-    `${where}: the option ${show(name)} needs its plugin. Pass { plugins: [new QueuedListeners()] }, from "carillon/queue".`,
+    `${where}: the option ${show(name)} needs its plugin. ${String(reserved.get(name))}`,
   );
 }

@@ -1,7 +1,6 @@
-import { CarillonError } from '../errors';
-import { upsert } from '../support/values';
-import { show } from '../support/wording';
-import { aliasesOf, type Entry } from './entry';
+import { CarillonError, show, upsert } from '@carillon/toolbox';
+import { aliasesOf } from '../listener';
+import type { Entry } from './entry';
 
 interface Node {
   readonly entry: Entry;

@@ -1,6 +1,5 @@
+import { type Mistakes, MultiMap } from '@carillon/toolbox';
 import type { PluginList } from '../dispatch/plugin-list';
-import type { Mistakes } from '../errors';
-import { MultiMap } from '../support/multi-map';
 import { checkForCycles } from './cycle-check';
 import type { ListenerDefinition } from './definition';
 import { Entry } from './entry';
@@ -64,7 +63,7 @@ export class Registry {
 
   #file(definition: ListenerDefinition): Entry {
     const position = definition.position ?? this.#lastPosition;
-    const entry = new Entry(definition, this.plugins.optionRules, position, this.#sequence++);
+    const entry = new Entry(definition, this.plugins, position, this.#sequence++);
     this.index.add(entry);
     this.#lastPosition = Math.max(this.#lastPosition, position);
     return entry;

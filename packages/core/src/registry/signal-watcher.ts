@@ -1,5 +1,5 @@
+import { upsert } from '@carillon/toolbox';
 import type { Signal } from '../listener';
-import { upsert } from '../support/values';
 
 /** Puts one handler on each signal, however many items wait on it, as Node warns past ten. */
 export class SignalWatcher<T> {

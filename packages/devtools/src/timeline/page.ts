@@ -1,6 +1,6 @@
 import { createHash } from 'node:crypto';
 import { performance } from 'node:perf_hooks';
-import { CarillonError, show } from '@carillon/core';
+import { CarillonError, show } from '@carillon/toolbox';
 import { explain } from '../trace';
 import { Tracer } from '../tracer';
 import { SCRIPT, STYLE } from './assets';

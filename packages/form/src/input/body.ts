@@ -1,4 +1,4 @@
-import { CarillonError, isObject, messageOf, show } from '@carillon/core';
+import { CarillonError, isObject, messageOf, show } from '@carillon/toolbox';
 import type { Limits } from '../options';
 import { checkLimit, RefusedInput } from './limits';
 import { nest } from './names';

@@ -1,4 +1,4 @@
-import { classOf, isObject } from '@carillon/core';
+import { classOf, isObject } from '@carillon/toolbox';
 import type { Limits } from '../options';
 
 export const DEFAULT_LIMITS: Limits = { bytes: 2 ** 20, depth: 16, fields: 100_000, rows: 10_000 };

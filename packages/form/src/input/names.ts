@@ -1,4 +1,4 @@
-import { show } from '@carillon/core';
+import { show } from '@carillon/toolbox';
 import type { Limits } from '../options';
 import { checkLimit, isRowName, RefusedInput } from './limits';
 

@@ -1,5 +1,5 @@
 import { createHmac, randomBytes, timingSafeEqual } from 'node:crypto';
-import { CarillonError } from '@carillon/core';
+import { CarillonError } from '@carillon/toolbox';
 import { type FormEvent, FormEvents } from '../events';
 import type { Field } from '../field';
 import type { CsrfOptions } from '../options';

@@ -1,4 +1,4 @@
-import { isThenable, upsert } from '@carillon/core';
+import { isThenable, upsert } from '@carillon/toolbox';
 import { type FormEvent, FormEvents } from '../events';
 import type { Field } from '../field';
 import type { SchemaIssue } from '../options';

@@ -1,4 +1,4 @@
-import { A_NAME } from '@carillon/core';
+import { A_NAME } from '@carillon/toolbox';
 import { defineType } from '../blueprint';
 import { TransformationFailedError } from '../transformers';
 import { applyScalar } from './scalar';

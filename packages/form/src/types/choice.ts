@@ -1,4 +1,4 @@
-import { A_BOOLEAN, isObject } from '@carillon/core';
+import { A_BOOLEAN, isObject } from '@carillon/toolbox';
 import { defineType, invalidField } from '../blueprint';
 import type { FromChoices } from '../inference';
 import { type DataTransformer, TransformationFailedError } from '../transformers';

@@ -1,4 +1,4 @@
-import { A_BOOLEAN, isObject } from '@carillon/core';
+import { A_BOOLEAN, isObject } from '@carillon/toolbox';
 import { defineType, isType, makeBlueprint } from '../blueprint';
 import type { FromEntryType } from '../inference';
 import type { FieldType } from '../options';

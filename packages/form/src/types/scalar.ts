@@ -1,4 +1,4 @@
-import { A_BOOLEAN } from '@carillon/core';
+import { A_BOOLEAN } from '@carillon/toolbox';
 import { type Blueprint, defineType } from '../blueprint';
 import type { FieldType } from '../options';
 import { Trim } from '../subscribers/trim';

@@ -1,4 +1,4 @@
-import { A_BOOLEAN, listOf } from '@carillon/core';
+import { A_BOOLEAN, listOf } from '@carillon/toolbox';
 import { defineType } from '../blueprint';
 import { DefaultScheme } from '../subscribers/default-scheme';
 import { type DataTransformer, textTransformer, TransformationFailedError } from '../transformers';

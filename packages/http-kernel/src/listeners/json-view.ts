@@ -1,4 +1,4 @@
-import { isObject } from '@carillon/core';
+import { isObject } from '@carillon/toolbox';
 import { KernelEvents, type ViewEvent } from '../events';
 import { TextResponse } from '../text-response';
 

@@ -1,5 +1,6 @@
 import { inspect } from 'node:util';
-import { isAbortOf, type Reporter } from '@carillon/core';
+import type { EventDispatcher } from '@carillon/core';
+import { isAbortOf } from '@carillon/toolbox';
 import { labelOf } from '../context';
 import { type ExceptionEvent, KernelEvents, type ResponseEvent } from '../events';
 import { HttpError, statusOf, titleOf } from '../http-error';
@@ -15,7 +16,7 @@ export class Problems {
   readonly #failures = new WeakMap<object, ExceptionEvent>();
 
   constructor(
-    private readonly reporter: Reporter,
+    private readonly dispatcher: EventDispatcher,
     private readonly debug: boolean,
   ) {}
 
@@ -54,7 +55,7 @@ export class Problems {
     event: object,
     eventName: string = KernelEvents.EXCEPTION,
   ): void {
-    this.reporter.reportError(error, {
+    this.dispatcher.reportError(error, {
       event,
       eventName,
       listener: undefined,

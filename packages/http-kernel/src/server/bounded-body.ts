@@ -1,5 +1,5 @@
 import type { IncomingMessage } from 'node:http';
-import { CarillonError } from '@carillon/core';
+import { CarillonError } from '@carillon/toolbox';
 import { HttpError } from '../http-error';
 import { withCheckedParsers } from '../parsers';
 

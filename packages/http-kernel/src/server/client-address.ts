@@ -1,6 +1,6 @@
 import type { IncomingMessage } from 'node:http';
 import { isIP } from 'node:net';
-import { CarillonError, messageOf } from '@carillon/core';
+import { CarillonError, messageOf } from '@carillon/toolbox';
 import { all, compile } from '@fastify/proxy-addr';
 
 /** Gives the client's address from the peer's, and from what trusted proxies say. */

@@ -9,7 +9,7 @@ import {
   messageOf,
   show,
   within,
-} from '@carillon/core';
+} from '@carillon/toolbox';
 import type { ContainerAwareEventDispatcher } from '@carillon/inversify';
 import { checkRequest, type HttpKernel } from '../http-kernel';
 import { TextResponse } from '../text-response';

@@ -1,4 +1,4 @@
-import { CarillonError, isObject, show } from '@carillon/core';
+import { CarillonError, isObject, show } from '@carillon/toolbox';
 import type { Adapter } from './adapter';
 import { V6Adapter } from './v6/adapter';
 import { V7Adapter } from './v7/adapter';

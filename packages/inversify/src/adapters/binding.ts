@@ -1,4 +1,4 @@
-import { show } from '@carillon/core';
+import { show } from '@carillon/toolbox';
 import type { Construction } from '../building/construction';
 import type { Store } from './store';
 

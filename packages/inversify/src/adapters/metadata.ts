@@ -1,4 +1,4 @@
-import { type Class, lineage } from '@carillon/core';
+import { type Class, lineage } from '@carillon/toolbox';
 
 /** Inversify loads `reflect-metadata` itself, so it is there wherever a container is. */
 export const reflect = Reflect as unknown as {

@@ -1,4 +1,4 @@
-import { flatMap } from '@carillon/core';
+import { flatMap } from '@carillon/toolbox';
 import type { Binding } from './binding';
 
 /** Gets the identifier whose bindings changed, or none if anything may have. */

@@ -1,4 +1,4 @@
-import { isThenable, type Members, missingMethod, serviceFailed } from '@carillon/core';
+import { isThenable, type Members, missingMethod, serviceFailed } from '@carillon/toolbox';
 import type { DiscoveredService } from '../discovery/discover-services';
 
 /** The service's instance, or a promise of it. `who` is named if it cannot be built. */

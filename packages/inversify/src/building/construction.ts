@@ -1,7 +1,6 @@
 // Inversify answers a request for a half-built singleton with a second instance or a deadlock. So
 // each build is a node in a graph of who waits for whom, and a listener may not close a cycle there.
-import { AsyncLocalStorage } from 'node:async_hooks';
-import { CarillonError, isThenable } from '@carillon/core';
+import { CarillonError, createAsyncContext, isThenable } from '@carillon/toolbox';
 import type { Plan } from '../adapters/adapter';
 import type { Binding } from '../adapters/binding';
 import { leaveScopesFor } from './frames';
@@ -25,7 +24,7 @@ const stack = {
   listeners: 0,
   isQuiet: false,
 };
-const acrossAwaits = new AsyncLocalStorage<Construction | undefined>();
+const acrossAwaits = createAsyncContext<Construction | undefined>();
 const counts = { unfinished: 0, followed: 0, ready: 0 };
 
 /** A service between the start of its build and the moment that it can be handed out. */
@@ -39,7 +38,7 @@ export class Construction {
   #outer = Construction.#current();
   #before: { top: Construction | undefined; store: Construction | undefined } | undefined = {
     top: stack.top,
-    store: acrossAwaits.getStore(),
+    store: acrossAwaits?.getStore(),
   };
   #returnToScopes: (() => void) | undefined;
   readonly #waitsFor = new Set<Construction>();
@@ -62,7 +61,7 @@ export class Construction {
     counts.unfinished++;
     if (!followsAwaits) return;
     counts.followed++;
-    acrossAwaits.enterWith(this);
+    acrossAwaits?.enterWith(this);
   }
 
   /** Notes that the running code needs a singleton. Returns its construction, if that starts here. */
@@ -108,7 +107,7 @@ export class Construction {
   }
 
   static #current(): Construction | undefined {
-    let next = stack.top ?? acrossAwaits.getStore();
+    let next = stack.top ?? acrossAwaits?.getStore();
     while (next && !next.#binding) next = next.#outer;
     return next;
   }
@@ -135,7 +134,7 @@ export class Construction {
     this.#returnToScopes?.();
     this.#before = this.#returnToScopes = undefined;
     stack.top = before.top;
-    if (this.followsAwaits) acrossAwaits.enterWith(before.store);
+    if (this.followsAwaits) acrossAwaits?.enterWith(before.store);
   }
 
   /** Lets go of all that it held, as a timer that the service started holds on to this. */
@@ -151,7 +150,7 @@ export class Construction {
     this.#binding = this.#outer = this.promise = this.onFinish = this.#giveUp = undefined;
     this.#waitsFor.clear();
     counts.unfinished--;
-    if (this.followsAwaits && --counts.followed === 0) acrossAwaits.disable();
+    if (this.followsAwaits && --counts.followed === 0) acrossAwaits?.disable();
   };
 
   /** Ends one that threw, or never was. The code that ran on under its name belongs to the outer. */

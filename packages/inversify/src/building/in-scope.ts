@@ -1,4 +1,4 @@
-import { isThenable } from '@carillon/core';
+import { isThenable } from '@carillon/toolbox';
 import type { Adapter } from '../adapters/adapter';
 import type { Binding } from '../adapters/binding';
 import type { Frame } from './frames';

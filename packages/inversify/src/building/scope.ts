@@ -1,4 +1,4 @@
-import { UNBOUND } from '@carillon/core';
+import { UNBOUND } from '@carillon/core/container';
 import type { Adapter, Origin, Outside, Plan } from '../adapters/adapter';
 import type { Binding } from '../adapters/binding';
 import type { Buildable } from './construction';

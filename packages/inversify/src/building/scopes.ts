@@ -1,4 +1,4 @@
-import { CarillonError, isThenable, messageOf, show, upsert } from '@carillon/core';
+import { CarillonError, isThenable, messageOf, show, upsert } from '@carillon/toolbox';
 import type { Adapter, Origin, Outside } from '../adapters/adapter';
 import type { Binding } from '../adapters/binding';
 import { Construction, resolving } from './construction';
@@ -22,7 +22,7 @@ export class Scopes implements Outside {
   }
 
   get current(): Frame {
-    return frames.getStore()?.get(this.root) ?? this.#outermost;
+    return frames?.getStore()?.get(this.root) ?? this.#outermost;
   }
 
   scopeOf(adapter: Adapter): Scope {
@@ -36,6 +36,12 @@ export class Scopes implements Outside {
   run<T>(frame: Frame, work: () => T): T {
     const { scope, tasks } = this.current;
     if (frame.scope === scope && frame.tasks === tasks) return work();
+    if (!frames) {
+      throw new CarillonError(
+        'UNSUPPORTED_RUNTIME',
+        'A scope needs AsyncLocalStorage, which this runtime lacks. In a browser, bootstrap the child container instead.',
+      );
+    }
     return frames.run(new Map(frames.getStore()).set(this.root, frame), work);
   }
 

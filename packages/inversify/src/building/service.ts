@@ -1,4 +1,5 @@
-import { type Class, classOf, isObject, isThenable, type Receiver } from '@carillon/core';
+import type { Receiver } from '@carillon/core/container';
+import { type Class, classOf, isObject, isThenable } from '@carillon/toolbox';
 import type { Plan } from '../adapters/adapter';
 import type { Binding } from '../adapters/binding';
 import { type Buildable, Construction } from './construction';

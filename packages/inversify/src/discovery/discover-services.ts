@@ -1,4 +1,5 @@
-import { CarillonError, type Class, show, UNBOUND, upsert } from '@carillon/core';
+import { UNBOUND } from '@carillon/core/container';
+import { CarillonError, type Class, show, upsert } from '@carillon/toolbox';
 import { adapt } from '../adapters/adapt';
 import { Scopes } from '../building/scopes';
 import type { InversifyContainer, ServiceId } from '../container';

@@ -1,4 +1,4 @@
-import { type Class, isObject, upsert } from '@carillon/core';
+import { type Class, isObject, upsert } from '@carillon/toolbox';
 import type { Binding } from '../adapters/binding';
 import type { Scopes } from '../building/scopes';
 import { Service, showsInstance } from '../building/service';

@@ -1,9 +1,9 @@
-import { type Class, isClass, lineage, mayListen, show, upsert } from '@carillon/core';
+import { type Class, isClass, lineage, show, upsert } from '@carillon/toolbox';
 import type { Binding } from '../adapters/binding';
 import { classMetadata } from '../adapters/metadata';
 import { findServices } from './find-services';
 import type { ListenerTable, Row } from './listener-table';
-import { isSameCall } from './read-service';
+import { isSameCall, mayListen } from './read-service';
 
 export interface Warning {
   readonly code: string;

@@ -1,16 +1,13 @@
+import type { Declaration, ListenerDefinition } from '@carillon/core/container';
 import {
   CarillonError,
   type Class,
-  type Declaration,
-  define,
   flatMap,
-  type ListenerDefinition,
   Mistakes,
-  nameOf,
   show,
   suggest,
   upsert,
-} from '@carillon/core';
+} from '@carillon/toolbox';
 import type { Scopes } from '../building/scopes';
 import { type Findings, findServices, type Found } from './find-services';
 import { isSameListener, readService } from './read-service';
@@ -118,7 +115,7 @@ export class ListenerTable {
       return {
         found,
         declaration,
-        definition: define(declaration, service, { position, onRetire }),
+        definition: declaration.define(service, { position, onRetire }),
       };
     });
     if (mistakes.size > 0) all.addAll(mistakes);
@@ -134,7 +131,7 @@ export class ListenerTable {
     mistakes.add(
       new CarillonError(
         'UNKNOWN_DISPATCHER',
-        `Listener ${nameOf(declaration)}: there is no dispatcher ${show(dispatcher)}.${help}`,
+        `Listener ${declaration.name}: there is no dispatcher ${show(dispatcher)}.${help}`,
       ),
     );
   }

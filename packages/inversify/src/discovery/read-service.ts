@@ -1,18 +1,8 @@
-import {
-  asksInstance,
-  canList,
-  CarillonError,
-  type Declaration,
-  declare,
-  idOf,
-  type Mistakes,
-  ownerOf,
-  readClass,
-  spellObject,
-} from '@carillon/core';
+import { type Declaration, Declarer } from '@carillon/core/container';
+import { CarillonError, type Class, type Mistakes } from '@carillon/toolbox';
 import type { Found } from './find-services';
 
-export type Call = Omit<Declaration, 'owner'>;
+export type Call = Pick<Declaration, 'eventId' | 'method' | 'static' | 'dispatcher' | 'options'>;
 
 /** The listeners of one service: what its class declares, with its tags laid over that. */
 export function readService(
@@ -27,13 +17,13 @@ export function readService(
     return [];
   }
 
-  const owner = ownerOf(type, service.constant);
+  const owner = new Declarer(type, service.constant);
   const subscriberTag = tags.find(({ kind }) => kind === 'subscriber');
   const mistakesBefore = mistakes.size;
   let declared: Declaration[] = [];
   if (subscriberTag || (autoconfigure && !tags.some(({ kind }) => kind === 'tags only'))) {
-    declared = readClass(owner, mistakes);
-    if (asksInstance(owner)) {
+    declared = owner.readClass(mistakes);
+    if (owner.asksInstance) {
       mistakes.add(
         new CarillonError(
           'INVALID_SUBSCRIBER',
@@ -47,22 +37,21 @@ export function readService(
     subscriberTag &&
     declared.length === 0 &&
     mistakes.size === mistakesBefore &&
-    !canList(owner)
+    !owner.canList
   ) {
     mistakes.add(subscriberTag.withoutListeners(owner.label));
   }
 
   if (!firstTag) return declared;
   const tagged = tags.flatMap(
-    ({ listener }) =>
-      (listener && mistakes.attempt(() => declare(owner, spellObject(listener)))) ?? [],
+    ({ listener }) => (listener && mistakes.attempt(() => owner.declare(listener))) ?? [],
   );
   return [...declared.filter((each) => !tagged.some((tag) => isSameCall(tag, each))), ...tagged];
 }
 
 /** Whether two declarations have the same method hear the same event. */
 export function isSameCall(a: Call, b: Call): boolean {
-  return a.method === b.method && a.static === b.static && idOf(a.key) === idOf(b.key);
+  return a.method === b.method && a.static === b.static && a.eventId === b.eventId;
 }
 
 export function isSameListener(a: Call, b: Call): boolean {
@@ -73,4 +62,8 @@ export function isSameListener(a: Call, b: Call): boolean {
     settings(a).priority === settings(b).priority &&
     settings(a).once === settings(b).once
   );
+}
+
+export function mayListen(type: Class): boolean {
+  return new Declarer(type).mayListen;
 }

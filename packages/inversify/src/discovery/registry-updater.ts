@@ -1,11 +1,5 @@
-import {
-  type Background,
-  type Entry,
-  type ListenerSource,
-  Mistakes,
-  type SourcePort,
-  upsert,
-} from '@carillon/core';
+import type { Background, Entry, ListenerSource, SourcePort } from '@carillon/core/container';
+import { Mistakes, upsert } from '@carillon/toolbox';
 import type { ListenerTable, Snapshot } from './listener-table';
 
 /** Keeps one dispatcher's registry in step with the container. */

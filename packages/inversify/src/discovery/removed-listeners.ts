@@ -1,4 +1,5 @@
-import { type Class, type Declaration, upsert } from '@carillon/core';
+import type { Declaration } from '@carillon/core/container';
+import { type Class, upsert } from '@carillon/toolbox';
 import type { Adapter } from '../adapters/adapter';
 import type { Found } from './find-services';
 import { type Call, isSameListener } from './read-service';
@@ -19,7 +20,9 @@ export class RemovedListeners {
 
   constructor(private readonly adapter: Adapter) {}
 
-  add({ service, class: type }: Found, { owner: _owner, ...listener }: Declaration): void {
+  add({ service, class: type }: Found, declaration: Declaration): void {
+    const { eventId, method, dispatcher, options } = declaration;
+    const listener = { eventId, method, dispatcher, options, static: declaration.static };
     const { order } = service.binding;
     const records = upsert(this.#byId, service.id, () => []);
     const record = records.find((each) => each.order === order);

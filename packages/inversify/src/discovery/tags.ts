@@ -1,9 +1,9 @@
+import type { DeclarationOptions, EventKey } from '@carillon/core';
+import { Declarer } from '@carillon/core/container';
 import {
   CarillonError,
   CIRCULAR_IMPORT_HINT,
   type Class,
-  type DeclarationOptions,
-  type EventKey,
   isClass,
   isObject,
   type Members,
@@ -11,7 +11,7 @@ import {
   type Subscription,
   subscription,
   suggest,
-} from '@carillon/core';
+} from '@carillon/toolbox';
 import { adapt } from '../adapters/adapt';
 import type { InversifyContainer, ServiceId } from '../container';
 
@@ -75,6 +75,13 @@ export class Tag {
     this.kind = name === LISTENER ? 'listener' : 'subscriber';
     if (name !== LISTENER) return;
     this.listener = listenerName === undefined ? listener : { ...listener, name: listenerName };
+  }
+
+  /** Throws what `bootstrapEvents` would over this tag on a service of this class. */
+  checkOn(type: Class): void {
+    const declarer = new Declarer(type);
+    if (this.listener) declarer.declare(this.listener);
+    else if (!declarer.mayListen) throw this.withoutListeners(type.name);
   }
 
   withoutListeners(label: string): CarillonError {

@@ -1,12 +1,5 @@
-import {
-  CarillonError,
-  type Class,
-  Event,
-  GenericEvent,
-  lineage,
-  ownEventName,
-  show,
-} from '@carillon/core';
+import { Event, eventNameOf, GenericEvent } from '@carillon/core';
+import { CarillonError, type Class, lineage, show } from '@carillon/toolbox';
 
 /** What a class with state that cannot be read from outside gives. */
 export interface Custom {
@@ -88,8 +81,4 @@ export function flawOf(type: Class): string | undefined {
   return isPrivate
     ? `${show(type)} has #private members, which cannot be stored. ${mend}`
     : undefined;
-}
-
-function eventNameOf(type: Class): string | undefined {
-  return ownEventName(type) as string | undefined;
 }

@@ -6,7 +6,7 @@ import {
   type Members,
   messageOf,
   show,
-} from '@carillon/core';
+} from '@carillon/toolbox';
 import { type Classes, type Custom, flawOf, isCustom } from './classes';
 import { defaultStringifyOperations as standard, DevalueError, parse, stringify } from './devalue';
 

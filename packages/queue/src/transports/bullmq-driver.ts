@@ -1,4 +1,4 @@
-import { CarillonError, isObject, messageOf, upsert } from '@carillon/core';
+import { CarillonError, isObject, messageOf, upsert } from '@carillon/toolbox';
 import type * as BullMq from 'bullmq';
 import type * as IoRedis from 'ioredis';
 import { describeJob } from '../envelope';

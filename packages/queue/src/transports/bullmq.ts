@@ -5,7 +5,7 @@ import {
   checkOptions,
   isObject,
   type OptionRule,
-} from '@carillon/core';
+} from '@carillon/toolbox';
 import { BullMqDriver } from './bullmq-driver';
 import { Transport } from './transport';
 

@@ -1,4 +1,4 @@
-import { A_BOOLEAN, checkOptions } from '@carillon/core';
+import { A_BOOLEAN, checkOptions } from '@carillon/toolbox';
 import { MemoryDriver } from './memory-driver';
 import { Transport } from './transport';
 

@@ -1,5 +1,5 @@
 import { AsyncResource } from 'node:async_hooks';
-import { MAX_TIMER, messageOf, upsert } from '@carillon/core';
+import { MAX_TIMER, messageOf, upsert } from '@carillon/toolbox';
 import { describeJob } from '../envelope';
 import type { FailedJob } from '../job';
 import type { Outgoing } from '../office';

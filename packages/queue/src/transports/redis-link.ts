@@ -1,4 +1,4 @@
-import { CarillonError, messageOf, within } from '@carillon/core';
+import { CarillonError, messageOf, within } from '@carillon/toolbox';
 import type { Redis } from 'ioredis';
 
 /** A connection on which nothing waits for Redis longer than a set time, or is sent after it. */

@@ -1,4 +1,4 @@
-import { isObject, show, upsert } from '@carillon/core';
+import { isObject, show, upsert } from '@carillon/toolbox';
 import { resolving } from '../../building/construction';
 import { Adapter, type Origin, type Outside, type Plan } from '../adapter';
 import type { Binding } from '../binding';

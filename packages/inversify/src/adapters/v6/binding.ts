@@ -1,4 +1,4 @@
-import { classOf, isObject, isThenable, upsert } from '@carillon/core';
+import { classOf, isObject, isThenable, upsert } from '@carillon/toolbox';
 import { Construction, isBuildingListener, quietly } from '../../building/construction';
 import { Binding } from '../binding';
 import { classBehind, reflect, V6_POST_CONSTRUCT } from '../metadata';

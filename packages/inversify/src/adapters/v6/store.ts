@@ -1,4 +1,4 @@
-import { upsert } from '@carillon/core';
+import { upsert } from '@carillon/toolbox';
 import { setMethod, watchProperty, wrapMethod } from '../patch';
 import { Store } from '../store';
 import { type RawBinding, V6Binding } from './binding';

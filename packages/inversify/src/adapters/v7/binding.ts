@@ -1,4 +1,4 @@
-import { isThenable, type Members, upsert } from '@carillon/core';
+import { isThenable, type Members, upsert } from '@carillon/toolbox';
 import { Construction, isQuiet, quietly } from '../../building/construction';
 import { Binding } from '../binding';
 import { classBehind, hasLifecycleMethod } from '../metadata';

@@ -1,4 +1,4 @@
-import { isObject, type Members } from '@carillon/core';
+import { isObject, type Members } from '@carillon/toolbox';
 import { resolving } from '../../building/construction';
 import { basePrototype, setMethod, wrapMethod } from '../patch';
 import type { V7Binding } from './binding';

@@ -1,5 +1,5 @@
 // What Inversify 7.6 and later, and 8, give to a container plugin, as far as the adapter uses it.
-import { isObject } from '@carillon/core';
+import { isObject } from '@carillon/toolbox';
 import type { InversifyContainer } from '../../container';
 import { basePrototype, setMethod } from '../patch';
 

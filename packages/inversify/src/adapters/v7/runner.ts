@@ -1,6 +1,6 @@
 // `get` drops a promise and throws, and `getAsync` always makes one. A listener needs the instance
 // or the promise, as the case may be, so its plan is run as the root of one that catches the result.
-import { isThenable } from '@carillon/core';
+import { isThenable } from '@carillon/toolbox';
 import type { Plan } from '../adapter';
 import { basePrototype } from '../patch';
 import type {

@@ -1,4 +1,4 @@
-import { upsert } from '@carillon/core';
+import { upsert } from '@carillon/toolbox';
 import { quietly } from '../../building/construction';
 import { wrapMethod } from '../patch';
 import { Store } from '../store';

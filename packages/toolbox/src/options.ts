@@ -1,10 +1,11 @@
-import { CarillonError } from '../errors';
-import { isList, isObject } from './values';
+import { CarillonError } from './errors';
+import { type Class, isList, isObject } from './values';
 import { show, suggest } from './wording';
 
 /** What an option accepts: in words, and as a test. */
 export type OptionRule = readonly [expected: string, accepts: (value: unknown) => boolean];
 
+export const ANYTHING: OptionRule = ['anything', () => true];
 export const A_BOOLEAN: OptionRule = ['true or false', (value) => typeof value === 'boolean'];
 export const A_COUNT: OptionRule = [
   'a whole number above 0',
@@ -46,4 +47,10 @@ export function checkOptions(
       throw invalid(`the option ${show(name)} must be ${expected}, not ${show(value)}.`);
     }
   }
+}
+
+/** `given`, if it is an instance of `type`. `wanted` words that for the error. */
+export function checkInstance<T>(given: unknown, type: Class<T>, where: string, wanted: string): T {
+  if (Object.prototype.isPrototypeOf.call(type.prototype, given as object)) return given as T;
+  throw new CarillonError('INVALID_ARGUMENT', `${where}: pass ${wanted}, not ${show(given)}.`);
 }

@@ -1,18 +1,22 @@
-import { Background, type ErrorHandler } from './dispatch/background';
-import { CarillonError } from './errors';
-import { EventDispatcher } from './event-dispatcher';
-import { Event, isStopped } from './events/event';
-import type { ListenerOptions } from './listener';
-import { expandOptions, LISTENER_OPTIONS } from './registry/listener-options';
-import { checkOptions } from './support/options';
-import { type Subscription, subscription } from './support/subscription';
-import { isDeclaredAsync, isThenable, upsert } from './support/values';
-import { show } from './support/wording';
+import { type ErrorHandler, Event, EventDispatcher, type ListenerOptions } from '@carillon/core';
+import {
+  ANYTHING,
+  CarillonError,
+  checkOptions,
+  isDeclaredAsync,
+  isObject,
+  isStopped,
+  isThenable,
+  show,
+  type Subscription,
+  subscription,
+  upsert,
+} from '@carillon/toolbox';
+import { ErrorReporter } from './error-reporter';
 
 const OPTION_NAMES = ['priority', 'name', 'before', 'after', 'once', 'signal'] as const;
-const OPTIONS = Object.fromEntries(
-  Object.entries(LISTENER_OPTIONS).filter(([name]) => OPTION_NAMES.some((it) => it === name)),
-);
+// The dispatcher checks their values.
+const OPTIONS = Object.fromEntries(OPTION_NAMES.map((name) => [name, ANYTHING]));
 
 /** A priority, or those listener options that need no event. */
 export type CallbackOptions = number | Pick<ListenerOptions, (typeof OPTION_NAMES)[number]>;
@@ -54,10 +58,10 @@ export class Callbacks {
   readonly #dispatcher = new EventDispatcher();
   readonly #listeners = new WeakMap<Callback, (round: Round, name: string) => unknown>();
   readonly #async = new WeakSet<object>();
-  readonly #background: Background;
+  readonly #errors: ErrorReporter;
 
   constructor(onError?: ErrorHandler) {
-    this.#background = new Background(onError);
+    this.#errors = new ErrorReporter(onError);
   }
 
   /** Adds one or more functions, or one with its options. All are added, or none. */
@@ -65,7 +69,8 @@ export class Callbacks {
     // An undefined may be a listener that is missing, so it does not pass for options.
     const hasOptions =
       given.length === 2 && typeof given[1] !== 'function' && given[1] !== undefined;
-    const options = (hasOptions ? expandOptions(given[1]) : {}) as ListenerOptions;
+    const settings = hasOptions ? given[1] : {};
+    const options = (isObject(settings) ? settings : { priority: settings }) as ListenerOptions;
     const callbacks = checkCallbacks(key, hasOptions ? given.slice(0, 1) : given);
     checkOptions(`Listener of ${show(key)}`, options, OPTIONS);
     const undo: Subscription[] = [];
@@ -124,10 +129,7 @@ export class Callbacks {
           });
         }
         if (isThenable(result) && asyncMethod !== undefined) {
-          this.#background.run(
-            () => result,
-            () => ({ event: round.options.event ?? round.args, eventName, listener: undefined }),
-          );
+          this.#errors.abandon(result, round.options.event ?? round.args, eventName);
           throw cannotWait(
             `${show(callback)} of ${show(eventName)} returned a promise`,
             asyncMethod,

@@ -1,6 +1,6 @@
-import { CarillonError } from '../errors';
-import { type Class, DECORATED_CLASS, isObject, type Members } from '../support/values';
-import { show } from '../support/wording';
+import { CarillonError } from './errors';
+import { type Class, DECORATED_CLASS, isObject, type Members } from './values';
+import { show } from './wording';
 
 /** One use of a decorator, as it was written. It is judged when the class is registered. */
 export interface Mark {
@@ -10,17 +10,15 @@ export interface Mark {
   readonly args: readonly unknown[];
 }
 
-// Registered symbols, so that marks made by a second copy of this package are found too.
-const LISTENER_MARKS: symbol = Symbol.for('carillon.marks');
-export const ROUTE_MARKS = Symbol.for('carillon.routes');
-export const HANDLER_MARKS = Symbol.for('carillon.handlers');
-
 // Standard decorators get their `context.metadata` only where this symbol exists, and Node 20
 // lacks it. The registered symbol is the one that esbuild and Babel fall back on.
 const METADATA = ((Symbol as { metadata?: symbol }).metadata ??= Symbol.for('Symbol.metadata'));
 
-/** Makes a decorator that works as a legacy and as a standard one. `kind` keeps marks apart. */
-export function marker(decorator: string, args: readonly unknown[], kind = LISTENER_MARKS) {
+/**
+ * Makes a decorator that works as a legacy and as a standard one. `kind` keeps marks apart. As a
+ * registered symbol, it also finds those of a second copy of this package.
+ */
+export function marker(decorator: string, args: readonly unknown[], kind: symbol) {
   return (target: unknown, context?: unknown): void => {
     const [holder, member] = isObject(context)
       ? readStandard(decorator, context)
@@ -34,7 +32,7 @@ export function marker(decorator: string, args: readonly unknown[], kind = LISTE
 }
 
 /** The marks on this very class, without its ancestors'. */
-export function ownMarks(type: Class, kind = LISTENER_MARKS): readonly Mark[] {
+export function ownMarks(type: Class, kind: symbol): readonly Mark[] {
   const metadata = Object.hasOwn(type, METADATA) && (type as unknown as Members)[METADATA];
   const marks = marksOn(type, kind);
   return isObject(metadata) ? [...marks, ...marksOn(metadata, kind)] : marks;

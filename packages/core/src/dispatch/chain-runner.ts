@@ -1,6 +1,7 @@
+import { serviceFailed } from '@carillon/toolbox';
 import type { Entry } from '../registry/entry';
 import type { Chain } from './chain';
-import { serviceFailed, where } from './failures';
+import { where } from './failures';
 import { type DirectCall, generate, type Generated } from './generate';
 import { Run } from './run';
 
@@ -8,8 +9,8 @@ import { Run } from './run';
 const MAX_UNROLLED = 128;
 
 /** Sends events along a chain: by the loop at first, and by generated code once it is hot. */
-export class Route {
-  /** Turns false when the route is dropped, as the receivers in its code may be out of date. */
+export class ChainRunner {
+  /** Turns false when the chain is dropped, as the receivers in its code may be out of date. */
   readonly epoch = { isCurrent: true };
   #sync: Generated | undefined;
   #async: Generated | undefined;

@@ -83,3 +83,9 @@ export function isAbortOf(signal: { aborted: boolean; reason: unknown }, error: 
   const { name, cause } = Object(error) as Partial<Error>;
   return signal.aborted && (name === 'AbortError' || [error, cause].includes(signal.reason));
 }
+
+/** Whether an object has an `isPropagationStopped` that says so. */
+export function isStopped(value: object): boolean {
+  const stoppable = value as { isPropagationStopped?: () => boolean };
+  return typeof stoppable.isPropagationStopped === 'function' && stoppable.isPropagationStopped();
+}

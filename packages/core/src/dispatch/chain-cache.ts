@@ -1,28 +1,28 @@
+import { type Class, classOf } from '@carillon/toolbox';
 import { checkExactName, type EventId, labelOf, ownEventName, toEventId } from '../events/key';
 import { isPattern } from '../events/pattern';
 import type { Entry } from '../registry/entry';
 import { inCallOrder } from '../registry/order';
-import { type Class, classOf } from '../support/values';
 import { Chain, type Runtime } from './chain';
 import { namelessEvent, notAnEvent } from './failures';
-import { Route } from './route';
+import { ChainRunner } from './chain-runner';
 
-/** How many routes are kept for keys with no listener of their own, which may be made from data. */
-const SPARE_ROUTES = 1024;
+/** How many chains are kept for keys with no listener of their own, which may be made from data. */
+const SPARE_CHAINS = 1024;
 /** A look-up is remembered once in this many, as storing each would slow events that alternate. */
 const STORE_EVERY = 64;
 const NO_CLASS = {};
 
-/** Finds the route for a dispatch, and keeps it until a change bears on it. */
-export class Router {
+/** Finds the chain for a dispatch, and keeps it until a change bears on it. */
+export class ChainCache {
   /** By class or by name. A `Map` is quicker than a `WeakMap`, and `#makeRoom` bounds it. */
-  readonly #routes = new Map<unknown, Route>();
-  /** The keys of `#routes` by what they stand for, as a class with an `eventName` makes two. */
+  readonly #runners = new Map<unknown, ChainRunner>();
+  /** The keys of `#runners` by what they stand for, as a class with an `eventName` makes two. */
   readonly #keys = new Map<EventId, unknown[]>();
   #isStale = false;
   // A class that is dispatched over and over is found by one comparison.
   #recentClass: unknown = NO_CLASS;
-  #recentRoute: Route | undefined;
+  #recentRunner: ChainRunner | undefined;
   #untilStore = STORE_EVERY;
 
   constructor(
@@ -32,16 +32,16 @@ export class Router {
     private readonly refresh: () => void,
   ) {}
 
-  find(event: unknown, name: string | undefined): Route {
+  find(event: unknown, name: string | undefined): ChainRunner {
     if (typeof event !== 'object' || event === null) throw notAnEvent(event);
     const type = event.constructor;
     if (name !== undefined) return this.#findByName(event, type, name);
     return type === this.#recentClass
-      ? (this.#recentRoute as Route)
+      ? (this.#recentRunner as ChainRunner)
       : this.#findByClass(event, type);
   }
 
-  /** Drops the routes that `entry` joins or leaves. */
+  /** Drops the chains that `entry` joins or leaves. */
   forget({ id, options }: Entry): void {
     if (options.subclasses || (typeof id === 'string' && isPattern(id))) this.clear();
     else this.#drop(id);
@@ -49,12 +49,12 @@ export class Router {
 
   clear(): void {
     this.#forgetRecent();
-    for (const route of this.#routes.values()) route.epoch.isCurrent = false;
-    this.#routes.clear();
+    for (const runner of this.#runners.values()) runner.epoch.isCurrent = false;
+    this.#runners.clear();
     this.#keys.clear();
   }
 
-  /** Has the next look-up refresh the registry. Only the routes of `affected` are dropped now. */
+  /** Has the next look-up refresh the registry. Only the chains of `affected` are dropped now. */
   invalidate(affected: readonly Entry[]): void {
     this.#isStale = true;
     this.#forgetRecent();
@@ -66,47 +66,47 @@ export class Router {
     this.#isStale = false;
   }
 
-  #findByClass(event: object, type: unknown): Route {
+  #findByClass(event: object, type: unknown): ChainRunner {
     if (this.#isStale) this.#catchUp();
-    const route = typeof type === 'function' && this.#routes.get(type);
-    if (!route) return this.#makeForClass(event);
+    const runner = typeof type === 'function' && this.#runners.get(type);
+    if (!runner) return this.#makeForClass(event);
     if (--this.#untilStore === 0) {
       this.#untilStore = STORE_EVERY;
       this.#recentClass = type;
-      this.#recentRoute = route;
+      this.#recentRunner = runner;
     }
-    return route;
+    return runner;
   }
 
-  #findByName(event: object, type: unknown, name: unknown): Route {
+  #findByName(event: object, type: unknown, name: unknown): ChainRunner {
     const isOwn = typeof type === 'function' && type !== Object && ownEventName(type) === name;
     if (isOwn) return this.#findByClass(event, type);
     if (this.#isStale) this.#catchUp();
-    const route = typeof name === 'string' && this.#routes.get(name);
-    return route || this.#make(checkExactName(name, 'Cannot dispatch'), undefined);
+    const runner = typeof name === 'string' && this.#runners.get(name);
+    return runner || this.#make(checkExactName(name, 'Cannot dispatch'), undefined);
   }
 
-  #makeForClass(event: object): Route {
+  #makeForClass(event: object): ChainRunner {
     const type = classOf(event);
     if (!type) throw namelessEvent();
-    return this.#routes.get(type) ?? this.#make(toEventId(type, 'Cannot dispatch'), type);
+    return this.#runners.get(type) ?? this.#make(toEventId(type, 'Cannot dispatch'), type);
   }
 
-  #make(id: EventId, type: Class | undefined): Route {
+  #make(id: EventId, type: Class | undefined): ChainRunner {
     this.#makeRoom();
     const entries = inCallOrder(this.runtime.registry.index.reachedBy(id, type), labelOf(id));
-    const route = new Route(new Chain(this.runtime, id, entries), this.compileAfter);
-    this.#routes.set(type ?? id, route);
+    const runner = new ChainRunner(new Chain(this.runtime, id, entries), this.compileAfter);
+    this.#runners.set(type ?? id, runner);
     this.#keys.set(id, [...(this.#keys.get(id) ?? []), type ?? id]);
-    return route;
+    return runner;
   }
 
   #makeRoom(): void {
     const { index } = this.runtime.registry;
     const needed = 2 * index.size;
-    if (this.#routes.size < needed + SPARE_ROUTES) return;
+    if (this.#runners.size < needed + SPARE_CHAINS) return;
     for (const id of this.#keys.keys()) if (!index.bucket(id)) this.#drop(id);
-    if (this.#routes.size > needed) this.clear();
+    if (this.#runners.size > needed) this.clear();
   }
 
   #drop(id: EventId): void {
@@ -114,14 +114,14 @@ export class Router {
     if (!keys) return;
     this.#forgetRecent();
     for (const key of keys) {
-      (this.#routes.get(key) as Route).epoch.isCurrent = false;
-      this.#routes.delete(key);
+      (this.#runners.get(key) as ChainRunner).epoch.isCurrent = false;
+      this.#runners.delete(key);
     }
     this.#keys.delete(id);
   }
 
   #forgetRecent(): void {
     this.#recentClass = NO_CLASS;
-    this.#recentRoute = undefined;
+    this.#recentRunner = undefined;
   }
 }

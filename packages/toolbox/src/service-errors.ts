@@ -1,0 +1,17 @@
+import { CarillonError } from './errors';
+import { messageOf, show } from './wording';
+
+export function missingMethod(who: string, receiver: unknown, method: unknown): CarillonError {
+  return new CarillonError(
+    'MISSING_METHOD',
+    `${who} cannot be called: ${show(receiver)} has no method ` +
+      `${show(method)}. Check what its binding and activation hooks return.`,
+  );
+}
+
+export function serviceFailed(who: string, cause: unknown): CarillonError {
+  const message = `${who} could not be built: ${messageOf(cause)}`;
+  return cause instanceof CarillonError && cause.code === 'SERVICE_STARTING'
+    ? new CarillonError('SERVICE_STARTING', message, { cause })
+    : new CarillonError('SERVICE_FAILED', message, { cause });
+}
