@@ -26,9 +26,11 @@ export {
   type Plugin,
   type PluginHost,
   type SkipReason,
+  type StreamOptions,
   type SubscribedEvents,
   Subscribes,
   ValueEvent,
+  type WaitForOptions,
 } from '@carillon/core';
 export {
   bootstrapEvents,

@@ -20,6 +20,12 @@ describe('the dispatcher', () => {
     accepted: [
       `is<Placed>()(d.dispatch(new Placed('1'))); is<Promise<Paid>>()(d.dispatchAsync(new Paid(), PAID));`,
       `d.dispatch({ any: 'object' }, 'name');`,
+      `is<Promise<Paid>>()(d.dispatchAll(new Paid(), PAID)); is<Paid | Promise<Paid>>()(d.dispatchMaybeAsync(new Paid()));`,
+      `is<Promise<Paid>>()(d.waitFor(PAID, { when: (e) => e.amount > 0, signal: AbortSignal.abort() }));`,
+      `async () => { for await (const e of d.stream(Placed, { when: (e) => e.orderId > '', limit: 5 })) is<Placed>()(e); };`,
+      `new EventDispatcher({ onWarning: (warning) => is<carillon.CarillonError>()(warning) });`,
+      `Subscribes({ moved: ['log', ['check', 10]] })(class { log() {} check() {} });`,
+      `const queue: carillon.QueueOptions = { name: 'mail' }; d.addListener(Paid, () => {}, { queue, afterCommit: true });`,
       `d.addListener(Placed, (e, name, self) => { is<Placed>()(e); is<string>()(name); is<EventDispatcher>()(self); });`,
       `d.addListener(PAID, (e) => is<Paid>()(e), { when: (e) => e.amount > 0, signal: AbortSignal.abort() });`,
       `d.addListener('plain', (e) => is<object>()(e)); d.addListener('plain', (e: Paid) => e.amount);`,
@@ -40,6 +46,8 @@ describe('the dispatcher', () => {
       `tagService(container, Placed, { name: 'kernel.event_listener', event: Paid, when: (e) => e.amount > 0 });`,
     ],
     rejected: [
+      [`d.dispatchAll(new Placed('1'), PAID);`, 'amount'],
+      [`d.waitFor(Paid, { when: (e: Placed) => e.orderId > '' });`, 'orderId'],
       [`d.dispatch('order.paid');`, `not assignable to parameter of type 'object'`],
       [`d.dispatch(new Placed('1'), PAID);`, `'amount' is missing`],
       [`d.dispatch(new GenericEvent('text', { isNew: true }), SAVED);`, 'not assignable'],

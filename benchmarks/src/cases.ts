@@ -125,6 +125,14 @@ export const CASES: Readonly<Record<string, Case>> = {
     }),
     targets: [],
   },
+  plugin: {
+    title: '50 events × 5 listeners, beside a queued listener of another event',
+    ...dispatching(ROTATION, {
+      'Without the plugin': carillon(),
+      'With QueuedListeners': carillon({ queued: true }),
+    }),
+    targets: [{ of: 'With QueuedListeners', over: ['Without the plugin'], most: 1.1 }],
+  },
   traced: {
     title: '50 events × 5 listeners with a Tracer, for each listener call',
     unit: 'ns',

@@ -1,5 +1,6 @@
 import { createRequire } from 'node:module';
 import { AsEventListener, type BootstrapOptions, bootstrapEvents } from 'carillon';
+import { QueuedListeners } from 'carillon/queue';
 import type * as Inversify from 'inversify';
 import { at, type Workload } from '../workload';
 import type { Contender } from './contender';
@@ -12,6 +13,8 @@ export interface Setup {
   readonly patterns?: boolean;
   /** Dispatches inside `withScope`. */
   readonly scoped?: boolean;
+  /** Uses `QueuedListeners`, for a listener of an event that is not sent. */
+  readonly queued?: boolean;
   readonly options?: () => BootstrapOptions;
 }
 
@@ -44,6 +47,10 @@ export function carillon(setup: Setup = {}): Contender {
   return (workload) => {
     const container = bindAll(workload, setup);
     const dispatcher = bootstrapEvents(container, setup.options?.());
+    if (setup.queued) {
+      dispatcher.use(new QueuedListeners());
+      dispatcher.addListener('mail.due', () => undefined, { name: 'mail', queue: 'mail' });
+    }
     const events = workload.topics.map(({ event }) => event);
     return {
       send: workload.shape.async

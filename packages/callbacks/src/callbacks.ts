@@ -14,6 +14,8 @@ import {
 } from '@carillon/toolbox';
 import { ErrorReporter } from './error-reporter';
 
+// Its keys are never classes, and the application's own dispatcher tells of a second copy.
+const NO_WARNINGS = { onWarning: () => undefined };
 const OPTION_NAMES = ['priority', 'name', 'before', 'after', 'once', 'signal'] as const;
 // The dispatcher checks their values.
 const OPTIONS = Object.fromEntries(OPTION_NAMES.map((name) => [name, ANYTHING]));
@@ -55,7 +57,7 @@ class Round extends Event {
 
 /** Functions that take any arguments and give results, kept and ordered by a dispatcher. */
 export class Callbacks {
-  readonly #dispatcher = new EventDispatcher();
+  readonly #dispatcher = new EventDispatcher(NO_WARNINGS);
   readonly #listeners = new WeakMap<Callback, (round: Round, name: string) => unknown>();
   readonly #async = new WeakSet<object>();
   readonly #errors: ErrorReporter;

@@ -7,10 +7,10 @@ export class ErrorReporter {
   constructor(private readonly onError: ErrorHandler | undefined) {}
 
   report(error: unknown, context: ErrorContext): void {
-    (this.#dispatcher ??= new EventDispatcher({ onError: this.onError })).reportError(
-      error,
-      context,
-    );
+    (this.#dispatcher ??= new EventDispatcher({
+      onError: this.onError,
+      onWarning: () => undefined,
+    })).reportError(error, context);
   }
 
   /** Lets a promise that nobody awaits run out, and reports its failure. */

@@ -1,5 +1,6 @@
 import { A_COUNT, A_FUNCTION, listOf, type OptionRule } from '@carillon/toolbox';
 import type { ErrorHandler } from './dispatch/background';
+import type { WarningHandler } from './dispatch/warnings';
 import type { Plugin } from './plugin';
 
 /** The options of `EventDispatcher`, which `bootstrapEvents` takes too. */
@@ -8,6 +9,8 @@ export interface DispatcherOptions {
   readonly plugins?: readonly Plugin[] | undefined;
   /** Gets errors that have no caller, such as a background listener's. Default: `console.error`. */
   readonly onError?: ErrorHandler | undefined;
+  /** Gets each likely mistake once, such as an event that just misses its listeners. Default: `console.warn`. */
+  readonly onWarning?: WarningHandler | undefined;
   /** How many dispatches may be nested on one call stack. Default: 100. */
   readonly maxDepth?: number | undefined;
   /**
@@ -23,6 +26,7 @@ export const DISPATCHER_OPTIONS: Readonly<Record<keyof DispatcherOptions, Option
   // Each plugin is judged as it is added, in more detail.
   plugins: listOf('plugins', () => true),
   onError: A_FUNCTION,
+  onWarning: A_FUNCTION,
   maxDepth: A_COUNT,
   compileAfter: ['a number from 0 to Infinity', (value) => typeof value === 'number' && value >= 0],
 };

@@ -9,7 +9,7 @@ import { Subscribers } from './declarations/subscribers';
 import { Background } from './dispatch/background';
 import type { Runtime } from './dispatch/chain';
 import { ChainCache } from './dispatch/chain-cache';
-import { tooDeep } from './dispatch/failures';
+import { concurrentValueEvent, tooDeep } from './dispatch/failures';
 import { createPluginHost } from './dispatch/plugin-host';
 import { PluginList } from './dispatch/plugin-list';
 import {
@@ -17,6 +17,9 @@ import {
   DISPATCHER_OPTIONS,
   type DispatcherOptions,
 } from './dispatcher-options';
+import { Warnings } from './dispatch/warnings';
+import { stream, type StreamOptions, waitFor, type WaitForOptions } from './event-stream';
+import { ValueEvent } from './events/value-event';
 import { type EventKey, type EventOf, labelOf, toEventId } from './events/key';
 import { type ImmutableEventDispatcher, immutableView } from './immutable';
 import type { Listener, ListenerDescription, ListenerOptions } from './listener';
@@ -54,11 +57,9 @@ export class EventDispatcher {
     const background = source?.background ?? new Background(options.onError);
     const depth = new DepthGuard(options.maxDepth, tooDeep);
     this.#runtime = { dispatcher: this, registry, plugins, background, depth };
-    this.#chains = new ChainCache(
-      this.#runtime,
-      options.compileAfter ?? DEFAULT_COMPILE_AFTER,
-      () => source?.refresh(),
-    );
+    const warnings = new Warnings(this.#runtime, options.onWarning);
+    const compileAfter = options.compileAfter ?? DEFAULT_COMPILE_AFTER;
+    this.#chains = new ChainCache(this.#runtime, compileAfter, () => source?.refresh(), warnings);
     this.#subscribers = new Subscribers(registry, source?.name);
     this.#source = source;
 
@@ -71,6 +72,7 @@ export class EventDispatcher {
     };
     if (source) source.connect({ registry, invalidate, start });
     else start();
+    warnings.checkCopies();
   }
 
   /** Calls the event's listeners and returns the event. Refuses async listeners. */
@@ -90,6 +92,51 @@ export class EventDispatcher {
       // eslint-disable-next-line @typescript-eslint/prefer-promise-reject-errors -- passed on unchanged
       return Promise.reject(error);
     }
+  }
+
+  /**
+   * Works as `dispatchAsync`, but makes no promise until a listener or a plugin needs one. Up to
+   * there it returns the event, or throws, at once. For hot paths, where an `await` counts.
+   */
+  dispatchMaybeAsync<E extends EventOf<Name>, Name extends string = string>(
+    event: E,
+    name?: Name,
+  ): E | Promise<E> {
+    return this.#chains.find(event, name).sendMaybeAsync(event);
+  }
+
+  /**
+   * Runs the listeners of each priority at the same time, and lets no error keep another listener
+   * back. When all are done it resolves to the event, or rejects with `LISTENERS_FAILED`.
+   */
+  async dispatchAll<E extends EventOf<Name>, Name extends string = string>(
+    event: E,
+    name?: Name,
+  ): Promise<E> {
+    const runner = this.#chains.find(event, name);
+    if (event instanceof ValueEvent) throw concurrentValueEvent(event);
+    return runner.sendToAll(event);
+  }
+
+  /** Resolves to the next such event. If `signal` aborts first, it rejects with its reason. */
+  waitFor<E extends object = object>(
+    key: EventKey<E>,
+    options: WaitForOptions<NoInfer<E>> = {},
+  ): Promise<E> {
+    return waitFor(this, key, options);
+  }
+
+  /**
+   * The events from now on, until the loop is left or `signal` aborts.
+   *
+   * @example
+   * for await (const event of dispatcher.stream(OrderPlaced, { signal })) send(event);
+   */
+  stream<E extends object = object>(
+    key: EventKey<E>,
+    options: StreamOptions<NoInfer<E>> = {},
+  ): AsyncIterableIterator<E> {
+    return stream(this, key, options);
   }
 
   /** Adds a function, with a priority or options. The result removes this one copy of it. */

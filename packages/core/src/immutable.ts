@@ -4,6 +4,10 @@ import type { EventDispatcher } from './event-dispatcher';
 const KEPT_METHODS = [
   'dispatch',
   'dispatchAsync',
+  'dispatchMaybeAsync',
+  'dispatchAll',
+  'waitFor',
+  'stream',
   'hasListeners',
   'getListeners',
   'getListenerPriority',

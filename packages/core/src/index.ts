@@ -4,6 +4,7 @@ export type { DeclarationOptions, SubscribedEvents } from './declarations/types'
 export type { ErrorHandler } from './dispatch/background';
 export type { DispatcherOptions } from './dispatcher-options';
 export { EventDispatcher } from './event-dispatcher';
+export type { StreamOptions, WaitForOptions } from './event-stream';
 export { Event } from './events/event';
 export { GenericEvent } from './events/generic-event';
 export { type EventKey, type EventName, eventName, eventNameOf, keyMatcher } from './events/key';

@@ -12,6 +12,8 @@ export interface Dispatch {
   readonly listeners: readonly ListenerDescription[];
   /** Whether listeners are awaited, as under `dispatchAsync`. */
   readonly async: boolean;
+  /** Set where listeners may overlap, as under `dispatchAll`. */
+  readonly concurrent?: true;
   /** Whether a plugin is calling one listener by itself, through `PluginHost.call`. */
   readonly direct: boolean;
   readonly dispatcher: EventDispatcher;
@@ -60,6 +62,12 @@ export interface Plugin {
   /** Called once for each dispatcher that the plugin joins. May return its clean-up. */
   // eslint-disable-next-line @typescript-eslint/no-invalid-void-type -- the clean-up is optional
   attach?(host: PluginHost): void | (() => void);
+
+  /**
+   * Narrows the plugin to some listeners, and to the dispatches that reach one of those. All others
+   * cost what they do without it. The answer for a listener must not change. Default: all.
+   */
+  appliesTo?(listener: ListenerDescription): boolean;
 
   /** Listener options that this plugin owns. Without an owner, an option is an error. */
   readonly listenerOptions?: readonly string[];

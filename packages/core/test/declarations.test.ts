@@ -110,3 +110,38 @@ test.each([null, { compileAfter: -1 }, { compileAfter: '1' }])(
     expectThrow(() => new EventDispatcher(options), 'INVALID_OPTION', 'must be');
   },
 );
+
+describe('a subscriber map', () => {
+  const add = (events) => {
+    const dispatcher = new EventDispatcher();
+    dispatcher.addSubscriber({ getSubscribedEvents: () => events, log() {}, check() {} });
+    return dispatcher.getListeners().map(({ method, priority }) => `${method} ${priority}`);
+  };
+
+  test.each([
+    [
+      ['log', ['check', 10]],
+      ['check 10', 'log 0'],
+    ],
+    [
+      [['log', -1], 'check'],
+      ['check 0', 'log -1'],
+    ],
+    [
+      ['log', 'check'],
+      ['log 0', 'check 0'],
+    ],
+  ])('takes the list of calls %j', (calls, expected) => {
+    expect(add({ 'class.started': calls })).toEqual(expected);
+  });
+
+  test.each([
+    [class Joined {}, "[[Joined, 'method']]"],
+    [function Left() {}, "[[Left, 'method']]"],
+    [{}, 'only a string'],
+    [Symbol('e'), 'only a string'],
+    [undefined, 'circular import'],
+  ])('refuses the computed key %p', (key, part) => {
+    expectThrow(() => add({ [key]: 'log' }), 'INVALID_SUBSCRIBER', part);
+  });
+});

@@ -12,6 +12,12 @@ test('an Event holds nothing but its own data', () => {
   expect(JSON.stringify(event)).toBe('{"id":1}');
 });
 
+test.each([Object.freeze, Object.seal])('an event can be stopped after %p', (lock) => {
+  const [event, other] = [lock(new Event()), lock(new Event())];
+  event.stopPropagation();
+  expect([event.isPropagationStopped(), other.isPropagationStopped()]).toEqual([true, false]);
+});
+
 test('a typed name is its string', () => {
   expect(eventName('order.paid')).toBe('order.paid');
   expectThrow(() => eventName(''), 'INVALID_KEY');

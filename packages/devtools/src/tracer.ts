@@ -120,18 +120,22 @@ export class Tracer implements Plugin {
     listener.status = 'running';
     listener.reason = undefined;
     listener.start = performance.now();
+    // Of listeners that overlap, the stop goes to the first that is seen with it.
+    const noteStop = (): void => {
+      if (!dispatch.direct && isStopped(dispatch.event))
+        listener.stoppedPropagation ||= !record.listeners.some((it) => it.stoppedPropagation);
+    };
     const result = watch(
       () => runAsOrigin(this.#identity, record.id, index, next),
       (failure) => {
         if (listener.status !== 'running') return;
         listener.duration = performance.now() - (listener.start ?? 0);
-        if (!listener.background)
-          listener.stoppedPropagation = !dispatch.direct && isStopped(dispatch.event);
+        if (!listener.background) noteStop();
         this.#end(dispatch, listener, failure);
       },
     );
     // Others run while a background listener awaits, so only its first part can be told apart.
-    if (listener.background) listener.stoppedPropagation = isStopped(dispatch.event);
+    if (listener.background || dispatch.concurrent) noteStop();
     return result;
   }
 

@@ -1,21 +1,11 @@
-import { existsSync } from 'node:fs';
-import path from 'node:path';
 import { setTimeout } from 'node:timers/promises';
 import { AsEventListener, bootstrapEvents, Event, EventDispatcher } from 'carillon';
 import { renderTimeline, Tracer } from 'carillon/devtools';
-import { chromium } from 'playwright-core';
+import { describeInBrowser, launchChromium } from '../../../test/support/chromium';
 import { expectThrow } from '../../../test/support/helpers';
 import { singletons } from '../../inversify/test/support';
 
 jest.setTimeout(60_000);
-
-const executablePath =
-  process.env.CHROMIUM ??
-  process.env.PATH.split(path.delimiter)
-    .map((folder) => path.join(folder, 'chromium'))
-    .find(existsSync);
-const canSkip = !executablePath && process.env.CI !== 'true';
-if (canSkip) console.warn('Chromium was not found, so the timeline page is not tested.');
 
 class OrderPlaced extends Event {
   constructor(readonly total) {
@@ -61,11 +51,10 @@ test('renderTimeline takes a tracer', () => {
   expectThrow(() => renderTimeline(new EventDispatcher()), 'INVALID_ARGUMENT', 'a Tracer');
 });
 
-(canSkip ? describe.skip : describe)('in a browser, the timeline', () => {
+describeInBrowser('in a browser, the timeline', () => {
   let browser, page, problems;
   beforeAll(async () => {
-    const args = ['--disable-gpu', '--disable-quic', '--disable-background-networking'];
-    browser = await chromium.launch({ executablePath, args });
+    browser = await launchChromium();
   });
   afterAll(() => browser?.close());
   afterEach(async () => {

@@ -27,7 +27,8 @@ export class Blueprint {
   modelTransformers: readonly DataTransformer[] = [];
   viewTransformers: readonly DataTransformer[] = [];
   readonly children = new Map<string, Blueprint>();
-  readonly dispatcher = new EventDispatcher();
+  // Its keys are fixed names, and the application's own dispatcher tells of a second copy.
+  readonly dispatcher = new EventDispatcher({ onWarning: () => undefined });
   readonly #subscriptions: ((dispatcher: EventDispatcher) => unknown)[] = [];
   #isRoot = false;
 

@@ -1,4 +1,4 @@
-import type { EventDispatcher } from '@carillon/core';
+import { EventDispatcher } from '@carillon/core';
 import { CarillonError, isThenable, show } from '@carillon/toolbox';
 import { CONTROLLER, labelOf, type RequestContext, ROUTE_PARAMS } from './context';
 import {
@@ -27,40 +27,51 @@ export class Cycle {
     private readonly dispatcher: EventDispatcher,
   ) {}
 
-  // One function, as each promise costs while `HttpKernel.current` follows it.
+  // One function that awaits only what is pending, as each promise costs while `HttpKernel.current` follows it.
   async run(shouldCatch: boolean): Promise<Response> {
-    const { kernel, context, dispatcher } = this;
+    const { kernel, context } = this;
+    let pending: Promise<unknown> | undefined;
     try {
-      let { response } = await dispatcher.dispatchAsync(new RequestEvent(kernel, context));
+      const request = new RequestEvent(kernel, context);
+      if ((pending = this.#dispatch(request))) await pending;
+      let { response } = request;
       if (!response) {
         const found = new ControllerEvent(kernel, context, controllerOf(context));
-        const chosen = (await dispatcher.dispatchAsync(found)).controller;
-        const call = new ControllerArgumentsEvent(kernel, context, chosen, argumentsOf(context));
-        const { controller, arguments: args } = await dispatcher.dispatchAsync(call);
+        if ((pending = this.#dispatch(found))) await pending;
+        const call = new ControllerArgumentsEvent(
+          kernel,
+          context,
+          found.controller,
+          argumentsOf(context),
+        );
+        if ((pending = this.#dispatch(call))) await pending;
 
+        const { controller, arguments: args } = call;
         let result = controller(...(args as never[]));
         if (isThenable(result)) result = await result;
-        response = isResponse(result)
-          ? result
-          : (await dispatcher.dispatchAsync(new ViewEvent(kernel, context, result))).response;
+        if (isResponse(result)) response = result;
+        else {
+          const view = new ViewEvent(kernel, context, result);
+          if ((pending = this.#dispatch(view))) await pending;
+          response = view.response;
+        }
         if (!response) throw noResponse(controller, result);
       }
-      const filtered = await dispatcher.dispatchAsync(new ResponseEvent(kernel, context, response));
-      return checkUnread(filtered.response);
+      const filter = new ResponseEvent(kernel, context, response);
+      if ((pending = this.#dispatch(filter))) await pending;
+      return checkUnread(filter.response);
     } catch (error) {
       if (!shouldCatch) throw error;
       return await this.#recover(error);
     } finally {
-      await this.#dispatchLast(
-        new FinishRequestEvent(kernel, context),
-        KernelEvents.FINISH_REQUEST,
-      );
+      const finish = new FinishRequestEvent(kernel, context);
+      if ((pending = this.#dispatchLast(finish, KernelEvents.FINISH_REQUEST))) await pending;
     }
   }
 
   terminate(response: Response): Promise<void> {
     const event = new TerminateEvent(this.kernel, this.context, response);
-    return this.#dispatchLast(event, KernelEvents.TERMINATE);
+    return this.#dispatchLast(event, KernelEvents.TERMINATE) ?? Promise.resolve();
   }
 
   async #recover(thrown: unknown): Promise<Response> {
@@ -79,15 +90,27 @@ export class Cycle {
     return filter.response;
   }
 
+  /** Gives a promise only where a listener is not done yet. */
+  #dispatch(event: KernelEvent): Promise<unknown> | undefined {
+    const { dispatcher } = this;
+    // A subclass or a spy that watches `dispatchAsync` sees the kernel's events too.
+    const isPlain = dispatcher.dispatchAsync === EventDispatcher.prototype.dispatchAsync;
+    const result = isPlain ? dispatcher.dispatchMaybeAsync(event) : dispatcher.dispatchAsync(event);
+    return result === event ? undefined : (result as Promise<unknown>);
+  }
+
   /** For the steps where an error has no later step to deal with it. */
-  #dispatchLast(event: KernelEvent, eventName: string): Promise<void> {
-    return this.dispatcher.dispatchAsync(event).then(
-      () => undefined,
-      (error: unknown) => {
-        const during = labelOf(event.request);
-        this.dispatcher.reportError(error, { event, eventName, listener: undefined, during });
-      },
-    );
+  #dispatchLast(event: KernelEvent, eventName: string): Promise<void> | undefined {
+    const report = (error: unknown): undefined => {
+      const during = labelOf(event.request);
+      this.dispatcher.reportError(error, { event, eventName, listener: undefined, during });
+    };
+    try {
+      return this.#dispatch(event)?.then(() => undefined, report);
+    } catch (error) {
+      report(error);
+      return undefined;
+    }
   }
 }
 

@@ -158,6 +158,10 @@ export class QueuedListeners implements Plugin {
     return problemsOf(listeners);
   }
 
+  appliesTo({ options }: ListenerDescription): boolean {
+    return options.queue !== undefined || options.afterCommit === true;
+  }
+
   isAsync(listener: ListenerDescription): boolean {
     return listener.options.queue !== undefined;
   }
@@ -166,7 +170,6 @@ export class QueuedListeners implements Plugin {
     if (dispatch.direct) return next();
     const office = this.#office;
     const policy = policyOf(listener);
-    if (!policy && !listener.options.afterCommit) return next();
     // Written now, so that the job has the event as this listener would have seen it.
     const job = policy && office.write(listener, policy, dispatch);
     const run = (): Promise<void> => (job ? this.#store(job) : office.call(listener, dispatch));

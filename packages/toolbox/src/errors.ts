@@ -7,7 +7,7 @@
 export class CarillonError extends Error {
   override readonly name: string = 'CarillonError';
   readonly code: string;
-  /** Each mistake by itself for `SEVERAL_MISTAKES` and `AFTER_COMMIT_FAILED`; else empty. */
+  /** Each error by itself, where this one stands for several, as `SEVERAL_MISTAKES` does. */
   readonly errors: readonly CarillonError[];
 
   constructor(

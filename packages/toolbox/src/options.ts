@@ -5,6 +5,8 @@ import { show, suggest } from './wording';
 /** What an option accepts: in words, and as a test. */
 export type OptionRule = readonly [expected: string, accepts: (value: unknown) => boolean];
 
+export type OptionRules = Readonly<Record<string, OptionRule>>;
+
 export const ANYTHING: OptionRule = ['anything', () => true];
 export const A_BOOLEAN: OptionRule = ['true or false', (value) => typeof value === 'boolean'];
 export const A_COUNT: OptionRule = [
@@ -25,7 +27,7 @@ export function listOf(expected: string, accepts: (item: unknown) => boolean): O
 export function checkOptions(
   where: string,
   options: unknown,
-  rules: Readonly<Record<string, OptionRule>>,
+  rules: OptionRules,
   unknownHint = '',
 ): void {
   const invalid = (problem: string): CarillonError =>

@@ -1,5 +1,6 @@
 import {
   CarillonError,
+  CIRCULAR_IMPORT_HINT,
   classOf,
   isList,
   isObject,
@@ -62,7 +63,7 @@ export function spellSubscriptions(events: unknown, where: string): Spelling[] {
   const rows =
     Symbol.iterator in events
       ? [...(events as unknown as Iterable<unknown>)]
-      : Object.entries(events);
+      : rowsOfMap(events, where);
   return rows.flatMap((row) => {
     if (!isList(row))
       throw malformed(where, `a row is [event, method, priority?], not ${show(row)}.`);
@@ -80,11 +81,28 @@ export function spellSubscriptions(events: unknown, where: string): Spelling[] {
   });
 }
 
-/** What follows a key: `method, settings`, or `[method, settings]`, or a list of those pairs. */
+/** A computed key becomes text, which for anything but a string is no event's name. */
+function rowsOfMap(map: Members, where: string): unknown[] {
+  for (const key of Reflect.ownKeys(map)) {
+    if (!Object.prototype.propertyIsEnumerable.call(map, key)) continue;
+    if (key === 'undefined') throw malformed(where, `a key is undefined. ${CIRCULAR_IMPORT_HINT}`);
+    if (typeof key === 'symbol' || /^(class|function)\b[^]*\}$|^\[object \w+\]$/.test(key)) {
+      const name = /^(?:class|function)\s+([\w$]+)/.exec(String(key))?.[1] ?? 'TheEvent';
+      throw malformed(
+        where,
+        `only a string can be the key of a map. For a class, use a list of rows: [[${name}, 'method']].`,
+      );
+    }
+  }
+  return Object.entries(map);
+}
+
+/** What follows a key: `method, settings`, or `[method, settings]`, or a list of methods and such pairs. */
 function callsIn(rest: readonly unknown[]): (readonly unknown[])[] {
   const [only] = rest;
   if (rest.length !== 1 || !isList(only)) return [rest];
-  return only.length > 0 && only.every(isList) ? [...only] : [only];
+  const isListOfCalls = only.length > 0 && only.every((it) => isList(it) || typeof it === 'string');
+  return isListOfCalls ? only.map((call) => (isList(call) ? call : [call])) : [only];
 }
 
 function settings(given: unknown, where: string, positional: readonly string[]): Members {

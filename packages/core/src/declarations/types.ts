@@ -14,8 +14,8 @@ type Call = readonly [method: string, settings?: Settings];
 /** A key, the method that hears it, and its priority or options. */
 export type SubscriberRow = readonly [key: EventKey, method: string, settings?: Settings];
 
-/** Event names, each with a method, a `[method, priority]`, or a list of those pairs. */
-export type SubscriberMap = Readonly<Record<string, string | Call | readonly Call[]>>;
+/** Event names, each with a method, a `[method, priority]`, or a list of those. */
+export type SubscriberMap = Readonly<Record<string, string | Call | readonly (string | Call)[]>>;
 
 /** What `getSubscribedEvents` returns. */
 export type SubscribedEvents = SubscriberMap | Iterable<SubscriberRow>;

@@ -1,10 +1,12 @@
-import { isThenable, show } from '@carillon/toolbox';
+import { CarillonError, isThenable, show } from '@carillon/toolbox';
 import type { ErrorContext } from '../plugin';
 
 declare const console: { error(...data: unknown[]): void };
 
 /** Gets the errors that have no caller to reach. */
 export type ErrorHandler = (error: unknown, context: ErrorContext) => unknown;
+
+const reportedLoops = new WeakSet<object>();
 
 /** Keeps track of work that no dispatch waits for, and sees that its errors are reported. */
 export class Background {
@@ -19,6 +21,11 @@ export class Background {
   /** Runs `work` at once. Never throws, and leaves no rejection unhandled. */
   run(work: () => unknown, context: () => ErrorContext): void {
     this.#guard(work, (error) => {
+      // A loop fails each of its levels with the one error.
+      if (error instanceof CarillonError && error.code === 'MAX_DEPTH') {
+        if (reportedLoops.has(error)) return;
+        reportedLoops.add(error);
+      }
       this.report(error, context());
     });
   }

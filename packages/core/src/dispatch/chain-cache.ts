@@ -1,4 +1,4 @@
-import { type Class, classOf } from '@carillon/toolbox';
+import { type Class, classOf, show } from '@carillon/toolbox';
 import { checkExactName, type EventId, labelOf, ownEventName, toEventId } from '../events/key';
 import { isPattern } from '../events/pattern';
 import type { Entry } from '../registry/entry';
@@ -6,6 +6,7 @@ import { inCallOrder } from '../registry/order';
 import { Chain, type Runtime } from './chain';
 import { namelessEvent, notAnEvent } from './failures';
 import { ChainRunner } from './chain-runner';
+import type { Warnings } from './warnings';
 
 /** How many chains are kept for keys with no listener of their own, which may be made from data. */
 const SPARE_CHAINS = 1024;
@@ -19,6 +20,8 @@ export class ChainCache {
   readonly #runners = new Map<unknown, ChainRunner>();
   /** The keys of `#runners` by what they stand for, as a class with an `eventName` makes two. */
   readonly #keys = new Map<EventId, unknown[]>();
+  /** The chains without a listener, by label. A listener on a class of that name calls for a warning. */
+  readonly #unheard = new Map<string, EventId>();
   #isStale = false;
   // A class that is dispatched over and over is found by one comparison.
   #recentClass: unknown = NO_CLASS;
@@ -30,6 +33,7 @@ export class ChainCache {
     private readonly compileAfter: number,
     /** Brings the registry up to date, after `invalidate`. */
     private readonly refresh: () => void,
+    private readonly warnings: Warnings,
   ) {}
 
   find(event: unknown, name: string | undefined): ChainRunner {
@@ -42,7 +46,10 @@ export class ChainCache {
   }
 
   /** Drops the chains that `entry` joins or leaves. */
-  forget({ id, options }: Entry): void {
+  forget({ id, key, options }: Entry): void {
+    const namesake =
+      this.#unheard.size > 0 && typeof key !== 'string' && this.#unheard.get(show(key));
+    if (namesake) this.#drop(namesake);
     if (options.subclasses || (typeof id === 'string' && isPattern(id))) this.clear();
     else this.#drop(id);
   }
@@ -52,6 +59,7 @@ export class ChainCache {
     for (const runner of this.#runners.values()) runner.epoch.isCurrent = false;
     this.#runners.clear();
     this.#keys.clear();
+    this.#unheard.clear();
   }
 
   /** Has the next look-up refresh the registry. Only the chains of `affected` are dropped now. */
@@ -64,6 +72,7 @@ export class ChainCache {
   #catchUp(): void {
     this.refresh();
     this.#isStale = false;
+    this.warnings.checkCopies();
   }
 
   #findByClass(event: object, type: unknown): ChainRunner {
@@ -98,6 +107,12 @@ export class ChainCache {
     const runner = new ChainRunner(new Chain(this.runtime, id, entries), this.compileAfter);
     this.#runners.set(type ?? id, runner);
     this.#keys.set(id, [...(this.#keys.get(id) ?? []), type ?? id]);
+    this.warnings.checkCopies();
+    // A class with an `eventName` goes by that, so it cannot be mistaken for its namesake.
+    if (entries.length === 0 && (!type || type === id)) {
+      this.#unheard.set(labelOf(id), id);
+      this.warnings.checkUnheard(id);
+    }
     return runner;
   }
 
@@ -118,6 +133,7 @@ export class ChainCache {
       this.#runners.delete(key);
     }
     this.#keys.delete(id);
+    if (this.#unheard.size > 0) this.#unheard.delete(labelOf(id));
   }
 
   #forgetRecent(): void {

@@ -1,6 +1,7 @@
-import { serviceFailed } from '@carillon/toolbox';
+import { isThenable, serviceFailed } from '@carillon/toolbox';
 import type { Entry } from '../registry/entry';
 import type { Chain } from './chain';
+import { runConcurrently } from './concurrent-run';
 import { where } from './failures';
 import { type DirectCall, generate, type Generated } from './generate';
 import { Run } from './run';
@@ -8,104 +9,147 @@ import { Run } from './run';
 /** Past this many listeners V8 would not optimize the generated function. */
 const MAX_UNROLLED = 128;
 
+/** A `maybeAsync` function is synchronous, and leaves the rest to the loop at the first promise. */
+type Style = 'sync' | 'async' | 'maybeAsync';
+
 /** Sends events along a chain: by the loop at first, and by generated code once it is hot. */
 export class ChainRunner {
   /** Turns false when the chain is dropped, as the receivers in its code may be out of date. */
   readonly epoch = { isCurrent: true };
-  #sync: Generated | undefined;
-  #async: Generated | undefined;
+  /** The whole of a synchronous dispatch, where no plugin has a part in it. */
+  #direct: Generated<Run> | undefined;
+  #generated: Partial<Record<Style, Generated<Run> | undefined>> = {};
   /** Dispatches left before the chain is hot. */
   #warmUp: number;
+  readonly #hasPlugins: boolean;
+  readonly #needsPromise: boolean;
 
   constructor(
     readonly chain: Chain,
     compileAfter: number,
   ) {
-    const canCompile = chain.plugins.length === 0 && chain.entries.length <= MAX_UNROLLED;
-    this.#warmUp = canCompile ? compileAfter : Infinity;
+    const { entries, plugins, firstAsync } = chain;
+    this.#hasPlugins = plugins.length > 0;
+    // A plugin's `wrapDispatch` is promised that `next` returns one.
+    this.#needsPromise =
+      !!firstAsync || plugins.some((plugin) => plugin.wrapDispatch !== undefined);
+    const canGain = !this.#hasPlugins || entries.some((it) => chain.pluginsOf(it).length === 0);
+    this.#warmUp = canGain && entries.length <= MAX_UNROLLED ? compileAfter : Infinity;
   }
 
   send(event: object): void {
-    const generated = this.#sync;
-    if (generated) generated(event);
-    else this.#sendCold(event);
+    const direct = this.#direct;
+    if (direct) direct(event);
+    else this.#sendSlowly(event);
   }
 
   sendAsync<E extends object>(event: E): Promise<E> {
-    const generated = (this.#async ??= this.#ifHot('async'));
+    const generated = (this.#generated.async ??= this.#ifHot('async'));
     const { runtime, name } = this.chain;
     runtime.depth.enter(name);
     try {
-      return generated
-        ? (generated(event) as Promise<E>)
-        : new Run(this.chain, event, 'async').async();
+      if (generated && !this.#hasPlugins) return generated(event) as Promise<E>;
+      const run = new Run(this.chain, event, 'async');
+      return run.async(() =>
+        generated ? (generated(event, run) as Promise<E>) : run.loopAsync(0),
+      );
     } finally {
       runtime.depth.leave();
     }
   }
 
-  #sendCold(event: object): void {
-    const { firstAsync, runtime, name } = this.chain;
-    if (!firstAsync && (this.#sync = this.#ifHot('sync'))) {
-      this.send(event);
+  sendMaybeAsync<E extends object>(event: E): E | Promise<E> {
+    if (this.#needsPromise) return this.sendAsync(event);
+    const generated = (this.#generated.maybeAsync ??= this.#ifHot('maybeAsync'));
+    if (generated && !this.#hasPlugins) return generated(event) as E | Promise<E>;
+    const run = new Run(this.chain, event, 'async');
+    return this.#guarded(() => (generated ? (generated(event, run) as E) : run.loop(0)));
+  }
+
+  sendToAll<E extends object>(event: E): Promise<E> {
+    const run = new Run(this.chain, event, 'concurrent');
+    return this.#guarded(() => run.async(() => runConcurrently(run)));
+  }
+
+  #sendSlowly(event: object): void {
+    const generated = this.chain.firstAsync
+      ? undefined
+      : (this.#generated.sync ??= this.#ifHot('sync'));
+    if (generated && !this.#hasPlugins) {
+      (this.#direct = generated)(event);
       return;
     }
+    const { runtime, name } = this.chain;
+    const run = new Run(this.chain, event, 'sync');
     runtime.depth.enter(name);
     try {
-      new Run(this.chain, event, 'sync').sync();
+      if (this.#hasPlugins) run.sync(() => (generated ? generated(event, run) : run.loop(0)));
+      else void run.loop(0);
     } finally {
       runtime.depth.leave();
     }
   }
 
-  #ifHot(mode: 'sync' | 'async'): Generated | undefined {
+  #guarded<T>(work: () => T): T {
+    const { runtime, name } = this.chain;
+    runtime.depth.enter(name);
+    try {
+      return work();
+    } finally {
+      runtime.depth.leave();
+    }
+  }
+
+  #ifHot(style: Style): Generated<Run> | undefined {
     if (this.#warmUp-- > 0) return undefined;
-    const generated = this.#generate(mode);
+    const generated = this.#generate(style);
     if (!generated) this.#warmUp = Infinity;
     return generated;
   }
 
-  #generate(mode: 'sync' | 'async'): Generated | undefined {
+  #generate(style: Style): Generated<Run> | undefined {
     const { chain, epoch } = this;
     const entryAt = (index: number): Entry => chain.entries[index] as Entry;
-    const run = (event: object): Run => new Run(chain, event, mode);
-    return generate(
+    const runOf = (event: object): Run =>
+      new Run(chain, event, style === 'sync' ? 'sync' : 'async');
+    return generate<Run>(
       {
-        calls: chain.entries.map(directCall),
+        calls: chain.entries.map((entry) => this.#directCall(entry)),
         eventName: chain.name,
         dispatcher: chain.runtime.dispatcher,
-        depth: chain.runtime.depth,
+        depth: style === 'async' || this.#hasPlugins ? undefined : chain.runtime.depth,
         epoch,
-        turn: (event, index) => {
+        turn: (event, index, run = runOf(event)) => {
           const entry = entryAt(index);
-          const result = run(event).turn(entry);
+          const result = run.turn(entry);
           // A singleton that is built by now can be called directly, by the next function.
-          if (directCall(entry)) this.#sync = this.#async = undefined;
+          if (this.#directCall(entry)) [this.#direct, this.#generated] = [undefined, {}];
           return result;
         },
-        callOn: (event, index, built) => run(event).callOn(entryAt(index), built),
+        callOn: (event, index, built, run = runOf(event)) => run.callOn(entryAt(index), built),
         failed: (index, cause) => serviceFailed(where(entryAt(index), chain.name), cause),
-        settle: (event, index, result) => {
-          run(event).settle(entryAt(index), result);
+        settle: (event, index, result, run = runOf(event)) => {
+          if (style === 'maybeAsync' && isThenable(result)) return run.loopAsync(index + 1, result);
+          run.settle(entryAt(index), result);
+          return undefined;
         },
-        resume: (event, index) =>
-          mode === 'sync' ? run(event).loop(index) : run(event).loopAsync(index),
+        resume: (event, index, run = runOf(event)) => run.loop(index),
+        abort: this.#hasPlugins
+          ? (index, run) => {
+              run.skipFrom(index + 1, 'error');
+            }
+          : undefined,
       },
-      mode === 'async',
+      style === 'async',
     );
   }
-}
 
-function directCall({
-  when,
-  isOnce,
-  isBackground,
-  listener,
-  method,
-}: Entry): DirectCall | undefined {
-  if (when || isOnce || isBackground) return undefined;
-  if (!method) return { listener };
-  if (method.receiver.isTransient) return { source: method.receiver, method: method.method };
-  const receiver = method.receiver.peek();
-  return receiver && { receiver, method: method.method };
+  #directCall(entry: Entry): DirectCall | undefined {
+    const { when, isOnce, isBackground, listener, method } = entry;
+    if (when || isOnce || isBackground || this.chain.pluginsOf(entry).length > 0) return undefined;
+    if (!method) return { listener };
+    if (method.receiver.isTransient) return { source: method.receiver, method: method.method };
+    const receiver = method.receiver.peek();
+    return receiver && { receiver, method: method.method };
+  }
 }

@@ -4,10 +4,13 @@ import { type EventId, labelOf } from '../events/key';
 import type { ListenerDescription } from '../listener';
 import type { Plugin } from '../plugin';
 import type { Entry } from '../registry/entry';
+import { inStages, type Stage } from '../registry/order';
 import type { Registry } from '../registry/registry';
 import type { Background } from './background';
 import { unownedOption } from './failures';
 import type { PluginList } from './plugin-list';
+
+const NO_PLUGINS: readonly Plugin[] = [];
 
 /** The parts of a dispatcher that running a chain needs. */
 export interface Runtime {
@@ -21,9 +24,12 @@ export interface Runtime {
 /** The listeners that one key reaches, in call order. A change makes a new chain. */
 export class Chain {
   readonly name: string;
+  /** Those that watch or wrap a dispatch along this chain. */
   readonly plugins: readonly Plugin[];
   /** The first listener that `dispatch` has to refuse. */
   readonly firstAsync: Entry | undefined;
+  readonly #pluginsByEntry: ReadonlyMap<Entry, readonly Plugin[]> | undefined;
+  #stages: readonly Stage[] | undefined;
   #descriptions: readonly ListenerDescription[] | undefined;
 
   constructor(
@@ -32,7 +38,17 @@ export class Chain {
     readonly entries: readonly Entry[],
   ) {
     this.name = labelOf(id);
-    this.plugins = runtime.plugins.all;
+    this.plugins = runtime.plugins.all.filter(
+      (plugin) =>
+        (plugin.wrapDispatch !== undefined || hooksListeners(plugin)) &&
+        (!plugin.appliesTo || entries.some((entry) => entry.concerns(plugin))),
+    );
+    const forListeners = this.plugins.filter(hooksListeners);
+    if (forListeners.length > 0) {
+      this.#pluginsByEntry = new Map(
+        entries.map((entry) => [entry, forListeners.filter((plugin) => entry.concerns(plugin))]),
+      );
+    }
     this.firstAsync = entries.find((entry) => entry.needsAwaiting);
     for (const entry of entries) {
       const option = Object.keys(entry.options).find((it) => !(it in runtime.plugins.optionRules));
@@ -40,7 +56,22 @@ export class Chain {
     }
   }
 
+  /** Those that watch or wrap one listener's call. */
+  pluginsOf(entry: Entry): readonly Plugin[] {
+    return this.#pluginsByEntry?.get(entry) ?? NO_PLUGINS;
+  }
+
+  get stages(): readonly Stage[] {
+    return (this.#stages ??= inStages(this.entries));
+  }
+
   get descriptions(): readonly ListenerDescription[] {
     return (this.#descriptions ??= Object.freeze(this.entries.map((entry) => entry.description)));
   }
+}
+
+function hooksListeners(plugin: Plugin): boolean {
+  return (['wrapListener', 'onSkip', 'onBuild'] as const).some(
+    (hook) => plugin[hook] !== undefined,
+  );
 }

@@ -1,4 +1,4 @@
-import { CarillonError, show } from '@carillon/toolbox';
+import { CarillonError, messageOf, show } from '@carillon/toolbox';
 import type { Entry } from '../registry/entry';
 
 export function notAnEvent(given: unknown): CarillonError {
@@ -55,5 +55,26 @@ export function tooDeep(limit: number, loop: string): string {
   return (
     `Dispatches are nested more than ${limit} deep: ${loop}. ` +
     'Break the loop among their listeners, or raise maxDepth.'
+  );
+}
+
+export function listenerFailed(entry: Entry, eventName: string, cause: unknown): CarillonError {
+  const message = `${where(entry, eventName)} failed: ${messageOf(cause)}`;
+  return new CarillonError('LISTENER_FAILED', message, { cause });
+}
+
+export function listenersFailed(eventName: string, errors: CarillonError[]): CarillonError {
+  const count = errors.length === 1 ? '1 listener' : `${errors.length} listeners`;
+  // A nested failure's own list is left to its `cause`.
+  const lines = errors.map(({ message }) => `\n  - ${String(message.split('\n', 1)[0])}`).join('');
+  const message = `${count} of ${show(eventName)} failed:${lines}`;
+  return new CarillonError('LISTENERS_FAILED', message, { cause: errors[0]?.cause, errors });
+}
+
+export function concurrentValueEvent(event: object): CarillonError {
+  return new CarillonError(
+    'INVALID_EVENT',
+    `dispatchAll() cannot take ${show(event)}: the listeners of a ValueEvent each need the value ` +
+      'of the one before. Use dispatchAsync().',
   );
 }

@@ -3,9 +3,9 @@ import type { Dispatch, Plugin, SkipReason } from '../plugin';
 import type { Entry } from '../registry/entry';
 import type { Chain } from './chain';
 
-export type Mode = 'sync' | 'async' | 'direct';
+export type Mode = 'sync' | 'async' | 'concurrent' | 'direct';
 
-/** Calls the plugins' hooks for one dispatch. Exists only where there are plugins. */
+/** Calls the plugins' hooks for one dispatch. Exists only where a plugin applies. */
 export class Hooks {
   readonly #dispatch: Dispatch;
 
@@ -23,6 +23,7 @@ export class Hooks {
       direct: mode === 'direct',
       dispatcher: chain.runtime.dispatcher,
     };
+    if (mode === 'concurrent') Object.assign(this.#dispatch, { concurrent: true });
   }
 
   wrapDispatch(run: () => unknown, from = 0): unknown {
@@ -33,7 +34,7 @@ export class Hooks {
   }
 
   wrapListener(entry: Entry, call: () => unknown, from = 0): unknown {
-    const plugin = this.chain.plugins[from];
+    const plugin = this.chain.pluginsOf(entry)[from];
     if (!plugin) return call();
     if (!plugin.wrapListener) return this.wrapListener(entry, call, from + 1);
     let isHeld = true as boolean;
@@ -50,7 +51,7 @@ export class Hooks {
   }
 
   skipped(entry: Entry, reason: SkipReason): void {
-    this.#notify((plugin) => plugin.onSkip?.(entry.description, this.#dispatch, reason));
+    this.#notify(entry, (plugin) => plugin.onSkip?.(entry.description, this.#dispatch, reason));
   }
 
   skippedFrom(index: number, reason: SkipReason): void {
@@ -60,13 +61,13 @@ export class Hooks {
   }
 
   built(entry: Entry): void {
-    this.#notify((plugin) => plugin.onBuild?.(entry.description, this.#dispatch));
+    this.#notify(entry, (plugin) => plugin.onBuild?.(entry.description, this.#dispatch));
   }
 
   /** A plugin that only watches must not change the outcome, so its error is reported. */
-  #notify(tell: (plugin: Plugin) => unknown): void {
+  #notify(entry: Entry, tell: (plugin: Plugin) => unknown): void {
     const { event, eventName } = this.#dispatch;
-    for (const plugin of this.chain.plugins) {
+    for (const plugin of this.chain.pluginsOf(entry)) {
       this.chain.runtime.background.run(
         () => tell(plugin),
         () => ({ event, eventName, listener: undefined }),

@@ -19,7 +19,8 @@ export function createPluginHost(runtime: Runtime, chains: ChainCache): PluginHo
         );
       }
       const chain = new Chain(runtime, chains.find(event, eventName).chain.id, [entry]);
-      await new Run(chain, event, 'direct').async();
+      const run = new Run(chain, event, 'direct');
+      await run.async(() => run.loopAsync(0));
     },
 
     reportError(error, context) {

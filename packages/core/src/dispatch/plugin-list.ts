@@ -1,10 +1,19 @@
-import { ANYTHING, CarillonError, isList, isObject, type Mistakes, show } from '@carillon/toolbox';
+import {
+  ANYTHING,
+  CarillonError,
+  isList,
+  isObject,
+  type Mistakes,
+  type OptionRules,
+  show,
+} from '@carillon/toolbox';
 import type { Plugin } from '../plugin';
 import type { Entry } from '../registry/entry';
-import { LISTENER_OPTIONS, type OptionRules } from '../registry/listener-options';
+import { LISTENER_OPTIONS } from '../registry/listener-options';
 
 const HOOKS = [
   'attach',
+  'appliesTo',
   'validate',
   'isAsync',
   'wrapDispatch',
@@ -19,7 +28,7 @@ const RESERVED_OPTIONS = ['event', 'method', 'dispatcher', 'class'];
 export class PluginList {
   /** Outermost first. Replaced on a change, so that a dispatch under way keeps its own. */
   all: readonly Plugin[] = [];
-  optionRules = LISTENER_OPTIONS;
+  optionRules: OptionRules = LISTENER_OPTIONS;
 
   add(plugin: Plugin): void {
     this.#check(plugin);

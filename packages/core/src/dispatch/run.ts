@@ -19,57 +19,74 @@ export class Run<E extends object = object> {
   readonly #hooks: Hooks | undefined;
 
   constructor(
-    private readonly chain: Chain,
-    private readonly event: E,
+    readonly chain: Chain,
+    readonly event: E,
     private readonly mode: Mode,
   ) {
     if (chain.plugins.length > 0) this.#hooks = new Hooks(chain, event, mode);
   }
 
-  sync(): void {
-    const result = this.#hooks
-      ? this.#hooks.wrapDispatch(() => void this.loop(0))
-      : void this.loop(0);
+  /** Runs `listeners` inside the plugins' `wrapDispatch`, none of which may return a promise. */
+  sync(listeners: () => unknown): void {
+    const run = (): unknown => void listeners();
+    const result = this.#hooks ? this.#hooks.wrapDispatch(run) : run();
     if (isThenable(result)) this.#refuse(result, undefined, failures.asyncPlugin(this.chain.name));
   }
 
-  async(): Promise<E> {
-    if (!this.#hooks) return this.loopAsync(0);
-    const result = this.#hooks.wrapDispatch(() => this.loopAsync(0));
-    return Promise.resolve(result).then(() => this.event);
+  /** Runs `listeners` inside the plugins' `wrapDispatch`. */
+  async(listeners: () => Promise<E>): Promise<E> {
+    if (!this.#hooks) return listeners();
+    let own: Promise<E> | undefined;
+    const result = this.#hooks.wrapDispatch(() => (own = listeners()));
+    return own && result === own ? own : Promise.resolve(result).then(() => this.event);
   }
 
-  loop(from: number): E {
+  /** Calls the listeners from this one on. Where it may wait, the first promise makes it async. */
+  loop(from: number): E | Promise<E> {
     const { entries, firstAsync, name } = this.chain;
+    const canWait = this.mode !== 'sync';
     let next = from;
     try {
-      if (firstAsync) throw failures.asyncListener(firstAsync, name, 'is async');
+      if (firstAsync && !canWait) throw failures.asyncListener(firstAsync, name, 'is async');
       while (this.#goesOn(next)) {
         const entry = entries[next++] as Entry;
-        this.settle(entry, this.turn(entry));
+        const result = this.turn(entry);
+        if (canWait && isThenable(result)) return this.loopAsync(next, result);
+        this.settle(entry, result);
       }
     } catch (error) {
-      this.#hooks?.skippedFrom(next, 'error');
+      this.skipFrom(next, 'error');
       throw error;
     }
-    this.#hooks?.skippedFrom(next, 'stopped');
+    this.skipFrom(next, 'stopped');
     return this.event;
   }
 
-  async loopAsync(from: number): Promise<E> {
+  /** `pending` is what the listener before `from` returned. */
+  async loopAsync(from: number, pending?: PromiseLike<unknown>): Promise<E> {
+    const { entries } = this.chain;
     let next = from;
     try {
+      if (pending) this.settle(entries[next - 1] as Entry, await pending);
       while (this.#goesOn(next)) {
-        const entry = this.chain.entries[next++] as Entry;
+        const entry = entries[next++] as Entry;
         const result = this.turn(entry);
         this.settle(entry, isThenable(result) ? await result : result);
       }
     } catch (error) {
-      this.#hooks?.skippedFrom(next, 'error');
+      this.skipFrom(next, 'error');
       throw error;
     }
-    this.#hooks?.skippedFrom(next, 'stopped');
+    this.skipFrom(next, 'stopped');
     return this.event;
+  }
+
+  skip(entry: Entry, reason: SkipReason): void {
+    this.#hooks?.skipped(entry, reason);
+  }
+
+  skipFrom(index: number, reason: SkipReason): void {
+    this.#hooks?.skippedFrom(index, reason);
   }
 
   /** Gives a listener its turn, and returns what the dispatch has to wait for or take. */

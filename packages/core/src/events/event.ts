@@ -1,3 +1,6 @@
+/** The stopped events that are frozen or sealed, and so cannot hold the flag. Made at the first. */
+let stoppedAndFrozen: WeakSet<Event> | undefined;
+
 /**
  * The base for events that a listener can stop.
  *
@@ -13,10 +16,11 @@ export class Event {
 
   /** Keeps the event from the listeners that have not run yet. */
   stopPropagation(): void {
-    Object.defineProperty(this, 'propagationStopped', { value: true });
+    if (!Reflect.defineProperty(this, 'propagationStopped', { value: true }))
+      (stoppedAndFrozen ??= new WeakSet()).add(this);
   }
 
   isPropagationStopped(): boolean {
-    return this.propagationStopped === true;
+    return this.propagationStopped === true || (stoppedAndFrozen?.has(this) ?? false);
   }
 }

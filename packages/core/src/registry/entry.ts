@@ -2,6 +2,7 @@ import { CarillonError, show } from '@carillon/toolbox';
 import type { PluginList } from '../dispatch/plugin-list';
 import { type EventId, type EventKey, labelOf, toEventId } from '../events/key';
 import type { Listener, ListenerDescription, ListenerOptions, OrderTarget } from '../listener';
+import type { Plugin } from '../plugin';
 import type { ListenerDefinition, MethodTarget } from './definition';
 import { readOptions } from './listener-options';
 
@@ -78,7 +79,14 @@ export class Entry {
 
   get needsAwaiting(): boolean {
     if (this.isBackground) return false;
-    return this.definition.async || this.plugins.all.some((it) => it.isAsync?.(this.description));
+    return (
+      this.definition.async ||
+      this.plugins.all.some((it) => it.isAsync?.(this.description) && this.concerns(it))
+    );
+  }
+
+  concerns(plugin: Plugin): boolean {
+    return !plugin.appliesTo || plugin.appliesTo(this.description);
   }
 
   get description(): ListenerDescription {

@@ -19,6 +19,7 @@ export class KeyIndex {
   readonly #buckets = new Map<EventId, Bucket>();
   readonly #patterns = new Map<Bucket, (dispatched: EventId) => boolean>();
   #constrained = 0;
+  #classesByName: Map<string, Class> | undefined;
 
   /** Whether any listener has a `before` or an `after`. */
   get hasConstraints(): boolean {
@@ -37,6 +38,14 @@ export class KeyIndex {
     return this.#buckets.get(id);
   }
 
+  /** An event class of this name that has listeners. */
+  classNamed(name: string): Class | undefined {
+    this.#classesByName ??= new Map(
+      [...this.#buckets.values()].flatMap(({ type }) => (type?.name ? [[type.name, type]] : [])),
+    );
+    return this.#classesByName.get(name);
+  }
+
   add(entry: Entry): void {
     const { id, key } = entry;
     const bucket = upsert(this.#buckets, id, () => this.#open(id));
@@ -48,6 +57,7 @@ export class KeyIndex {
             `eventName ${show(labelOf(id))}. Give each event class a name of its own.`,
         );
       }
+      if (!bucket.type) this.#classesByName = undefined;
       bucket.type = key;
       bucket.typeUses++;
     }
@@ -62,7 +72,8 @@ export class KeyIndex {
     const bucket = this.#buckets.get(entry.id);
     if (!bucket?.entries.delete(entry)) return false;
     if (entry.isConstrained && bucket.constrained.delete(entry)) this.#constrained--;
-    if (typeof entry.key !== 'string' && --bucket.typeUses === 0) bucket.type = undefined;
+    if (typeof entry.key !== 'string' && --bucket.typeUses === 0)
+      bucket.type = this.#classesByName = undefined;
     if (bucket.entries.size === 0) {
       this.#buckets.delete(entry.id);
       this.#patterns.delete(bucket);

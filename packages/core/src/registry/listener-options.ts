@@ -9,11 +9,10 @@ import {
   isObject,
   type Members,
   type OptionRule,
+  type OptionRules,
   show,
 } from '@carillon/toolbox';
 import type { ListenerOptions } from '../listener';
-
-export type OptionRules = Readonly<Record<string, OptionRule>>;
 
 /** Options that a plugin owns, each with what to do where it is missing. */
 const reserved = new Map<string, string>();
@@ -25,7 +24,7 @@ const TARGETS: OptionRule = [
   (value) => [value].flat().every((target) => isClass(target) || typeof target === 'string'),
 ];
 
-export const LISTENER_OPTIONS: OptionRules = {
+export const LISTENER_OPTIONS = {
   priority: ['a finite number', Number.isFinite],
   name: A_NAME,
   before: TARGETS,
@@ -41,7 +40,7 @@ export const LISTENER_OPTIONS: OptionRules = {
     'an AbortSignal',
     (value) => isObject(value) && 'aborted' in value && 'addEventListener' in value,
   ],
-};
+} satisfies OptionRules;
 
 /** Spells a bare priority as options, and leaves anything else for `readOptions` to judge. */
 export function expandOptions(given: unknown): unknown {

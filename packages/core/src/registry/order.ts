@@ -27,6 +27,33 @@ export function inCallOrder(entries: Iterable<Entry>, eventName: string): Entry[
   return order;
 }
 
+/** Listeners that may run at the same time, each with those that its constraints put ahead of it. */
+export type Stage = readonly { readonly entry: Entry; readonly waitsFor: readonly Entry[] }[];
+
+/**
+ * Splits listeners that are in call order by priority. One that its `before` or `after` has moved
+ * counts as having the priority of the place where it landed.
+ */
+export function inStages(ordered: readonly Entry[]): Stage[] {
+  const nodes = link(ordered);
+  const priorities = new Map(nodes.map((node) => [node, node.entry.priority]));
+  const priorityOf = (node: Node): number => priorities.get(node) as number;
+  for (const node of nodes.toReversed()) {
+    for (const escort of node.escorts)
+      priorities.set(escort, Math.max(priorityOf(escort), priorityOf(node)));
+  }
+  const stages: Stage[number][][] = [];
+  let level = Infinity;
+  for (const node of nodes) {
+    // A listener that was held back is above the level here, and so joins its stage.
+    if (priorityOf(node) < level) stages.push([]);
+    level = Math.min(level, priorityOf(node));
+    const waitsFor = [...node.escorts, ...node.awaits].map(({ entry }) => entry);
+    stages.at(-1)?.push({ entry: node.entry, waitsFor });
+  }
+  return stages;
+}
+
 function link(sorted: readonly Entry[]): Node[] {
   const nodes = sorted.map((entry, rank): Node => ({
     entry,

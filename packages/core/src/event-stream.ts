@@ -1,0 +1,133 @@
+import {
+  A_COUNT,
+  CarillonError,
+  checkOptions,
+  isThenable,
+  type OptionRules,
+  show,
+} from '@carillon/toolbox';
+import type { EventDispatcher } from './event-dispatcher';
+import { type EventKey, labelOf, toEventId } from './events/key';
+import type { Signal } from './listener';
+import { LISTENER_OPTIONS } from './registry/listener-options';
+import { SignalWatcher } from './registry/signal-watcher';
+
+/** Which event `waitFor` takes, and until when it waits. */
+export interface WaitForOptions<E extends object = object> {
+  /** Passes over the events that fail this test. Its error goes to whoever waits. */
+  readonly when?: ((event: E) => boolean) | undefined;
+  readonly signal?: (Signal & { readonly reason?: unknown }) | undefined;
+}
+
+/** Which events `stream` takes, until when, and how many it keeps for a slow reader. */
+export interface StreamOptions<E extends object = object> extends WaitForOptions<E> {
+  /** How many events may wait to be read. Default: 1000. */
+  readonly limit?: number | undefined;
+}
+
+const { when, signal } = LISTENER_OPTIONS;
+const WAIT_OPTIONS: OptionRules = { when, signal };
+const STREAM_OPTIONS: OptionRules = {
+  ...WAIT_OPTIONS,
+  limit: [`${A_COUNT[0]}, or Infinity`, (value) => value === Infinity || A_COUNT[1](value)],
+};
+const DONE = { done: true, value: undefined } as const;
+
+const aborts = new SignalWatcher<() => void>((end) => {
+  end();
+});
+
+export async function waitFor<E extends object>(
+  dispatcher: EventDispatcher,
+  key: EventKey<E>,
+  options: WaitForOptions<E>,
+): Promise<E> {
+  checkOptions('waitFor()', options, WAIT_OPTIONS);
+  const next = await new EventStream(dispatcher, key, options, 'waitFor').next();
+  if (next.done) throw options.signal?.reason;
+  return next.value;
+}
+
+export function stream<E extends object>(
+  dispatcher: EventDispatcher,
+  key: EventKey<E>,
+  options: StreamOptions<E>,
+): AsyncIterableIterator<E> {
+  checkOptions('stream()', options, STREAM_OPTIONS);
+  return new EventStream(dispatcher, key, options, 'stream');
+}
+
+/** Listens from its construction on, which a generator could not. Events are read before its end is. */
+class EventStream<E extends object> implements AsyncIterableIterator<E> {
+  #waiting: E[] = [];
+  readonly #readers: ((result: Promise<IteratorResult<E>>) => void)[] = [];
+  #stopListening: (() => void) | undefined;
+  #failure: { readonly error: unknown } | undefined;
+
+  constructor(
+    dispatcher: EventDispatcher,
+    key: EventKey<E>,
+    { when, signal, limit = 1000 }: StreamOptions<E>,
+    name: 'waitFor' | 'stream',
+  ) {
+    const label = show(labelOf(toEventId(key, `${name}()`)));
+    const take = (event: E): void => {
+      const verdict: unknown = !when || when(event);
+      if (isThenable(verdict)) {
+        verdict.then(undefined, () => undefined);
+        const problem = `${name}(): "when" returned a promise for ${label}. Return true or false.`;
+        throw new CarillonError('INVALID_OPTION', problem);
+      }
+      if (!verdict) return;
+      if (this.#waiting.length >= limit) {
+        const problem = `More than ${limit} events of ${label} wait in a stream. Read it faster, or raise its "limit".`;
+        throw new CarillonError('STREAM_OVERFLOW', problem);
+      }
+      this.#waiting.push(event);
+      if (name === 'waitFor') this.#end();
+      else this.#readers.shift()?.(this.next());
+    };
+    const listener = (event: E): undefined => {
+      // A dispatch that began before the end still comes here, and must never fail over a reader.
+      try {
+        if (this.#stopListening) take(event);
+      } catch (error) {
+        this.#failure = { error };
+        this.#end();
+      }
+    };
+    const remove = dispatcher.addListener(key, listener as never, { name });
+    this.#stopListening = () => {
+      remove();
+      if (signal) aborts.unwatch(signal, this.#end);
+    };
+    if (signal) aborts.watch(signal, this.#end);
+  }
+
+  [Symbol.asyncIterator](): this {
+    return this;
+  }
+
+  async next(): Promise<IteratorResult<E>> {
+    const value = this.#waiting.shift();
+    if (value) return { done: false, value };
+    if (this.#stopListening) return new Promise((resolve) => this.#readers.push(resolve));
+    const failure = this.#failure;
+    this.#failure = undefined;
+    if (failure) throw failure.error;
+    return DONE;
+  }
+
+  return(): Promise<IteratorResult<E>> {
+    this.#waiting = [];
+    this.#failure = undefined;
+    this.#end();
+    return Promise.resolve(DONE);
+  }
+
+  readonly #end = (): void => {
+    this.#stopListening?.();
+    this.#stopListening = undefined;
+    for (const reader of this.#readers.splice(0)) reader(this.next());
+  };
+}
