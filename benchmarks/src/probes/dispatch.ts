@@ -3,8 +3,8 @@ import { median, millisecondsFor } from '../statistics';
 import { type Shape, Workload } from '../workload';
 
 const WARM_UP_MS = 700;
-/** V8 optimizes by the count of calls, which takes longer to reach where each call builds. */
-const TRANSIENT_WARM_UP_MS = 4000;
+/** V8 optimizes each event's function by the count of its calls, which a rotation is slow to reach. */
+const ROTATION_WARM_UP_MS = 4000;
 const SAMPLE_MS = 20;
 const SAMPLES = 15;
 /** A multiple of every case's number of events. */
@@ -44,7 +44,7 @@ export async function timeDispatch(shape: Shape, contender: Contender): Promise<
         sent += count;
         return loop(sender, shape.events, count);
       },
-      shape.transient ? TRANSIENT_WARM_UP_MS : WARM_UP_MS,
+      shape.events > 1 ? ROTATION_WARM_UP_MS : WARM_UP_MS,
     );
     workload.verify(sent);
     return time;

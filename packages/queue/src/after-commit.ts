@@ -1,7 +1,7 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
 import type { EventDispatcher } from '@carillon/core';
 import { CarillonError, messageOf, show } from '@carillon/toolbox';
-import { type Office, officeOf } from './office';
+import { type Parts, partsOf } from './parts';
 
 /** A listener's call, or the storing of its job, that waits for a commit. */
 export interface Held {
@@ -12,7 +12,7 @@ export interface Held {
 }
 
 interface Transaction {
-  readonly office: Office;
+  readonly parts: Parts;
   readonly outer: Transaction | undefined;
   held: Held[];
   state: 'open' | 'resolved' | 'rejected';
@@ -33,7 +33,7 @@ export async function afterCommit<T>(
   dispatcher: EventDispatcher,
   transaction: () => T,
 ): Promise<Awaited<T>> {
-  const office = officeOf(dispatcher, 'afterCommit()');
+  const parts = partsOf(dispatcher, 'afterCommit()');
   if (typeof transaction !== 'function') {
     throw new CarillonError(
       'INVALID_ARGUMENT',
@@ -41,10 +41,10 @@ export async function afterCommit<T>(
     );
   }
   // Without the plugin, no listener can be one that waits.
-  if (!office) return await transaction();
+  if (!parts) return await transaction();
 
   const outer = transactions.getStore();
-  const current: Transaction = { office, outer: unsettled(outer), held: [], state: 'open' };
+  const current: Transaction = { parts, outer: unsettled(outer), held: [], state: 'open' };
   let result: Awaited<T>;
   try {
     result = await transactions.run(current, transaction);
@@ -55,7 +55,7 @@ export async function afterCommit<T>(
   }
   current.state = 'resolved';
   const held = current.held.splice(0);
-  const around = enclosing(current.outer, office);
+  const around = enclosing(current.outer, parts);
   if (!around) await release(held);
   else if (around.state === 'open') around.held = around.held.concat(held);
   else if (held[0]) throw rolledBack(held[0].name);
@@ -63,18 +63,18 @@ export async function afterCommit<T>(
 }
 
 /** Holds the work if the running code is in a transaction, and tells whether it did. */
-export function hold(office: Office, { name, isJob, run }: Held): boolean {
-  const transaction = enclosing(transactions.getStore(), office);
+export function hold(parts: Parts, { name, isJob, run }: Held): boolean {
+  const transaction = enclosing(transactions.getStore(), parts);
   if (transaction?.state === 'rejected') throw rolledBack(name);
   // It keeps its request scope and trace.
   transaction?.held.push({ name, isJob, run: AsyncLocalStorage.bind(run) });
   return transaction !== undefined;
 }
 
-/** The nearest transaction of this office that has not resolved. */
-function enclosing(from: Transaction | undefined, office: Office): Transaction | undefined {
+/** The nearest transaction of this plugin that has not resolved. */
+function enclosing(from: Transaction | undefined, parts: Parts): Transaction | undefined {
   let each = from;
-  while (each && (each.office !== office || each.state === 'resolved')) each = each.outer;
+  while (each && (each.parts !== parts || each.state === 'resolved')) each = each.outer;
   return each;
 }
 

@@ -1,9 +1,10 @@
 export { afterCommit } from './after-commit';
-export { DoNotRetryError, type FailedJob, type Job, jobOf } from './job';
+export { DoNotRetryError, type FailedJob, type Job, jobOf } from './jobs/job';
 export { QueuedListeners, type QueuedListenersOptions, type WorkOptions } from './queued-listeners';
 export { type BullMqTransportOptions, BullMqTransport } from './transports/bullmq';
 export { InMemoryTransport } from './transports/in-memory';
 
 // For the other packages of this repository. `carillon` does not export these, and they may change.
-export { type Office, officeOf, type Outgoing } from './office';
+export type { Outgoing } from './jobs/job-writer';
+export { type Parts, partsOf } from './parts';
 export type { QueueOptions } from './listener-options';

@@ -14,21 +14,25 @@ import {
   suggest,
 } from '@carillon/toolbox';
 import { hold } from './after-commit';
-import type { FailedJob } from './job';
+import { Dispatchers, nameOf } from './dispatchers';
+import type { FailedJob } from './jobs/job';
+import { JobReader } from './jobs/job-reader';
+import { JobWriter } from './jobs/job-writer';
 import { QUEUE_OPTIONS } from './listener-options';
-import { Office, type Outgoing } from './office';
+import { type Parts, partsByDispatcher } from './parts';
+import { Classes } from './payload/classes';
+import { Codec } from './payload/codec';
+import { Producer } from './producer';
 import { A_QUEUE_NAME, policyOf } from './queue-option';
-import type { BullMqTransport } from './transports/bullmq';
 import { InMemoryTransport } from './transports/in-memory';
-import { MemoryDriver } from './transports/memory-driver';
-import { type Driver, driverOf, Transport } from './transports/transport';
+import { driverOf, Transport } from './transports/transport';
 import { problemsOf } from './validation';
 import { Worker } from './worker';
 
 /** The options of `QueuedListeners`. */
 export interface QueuedListenersOptions {
   /** Default: an `InMemoryTransport`. */
-  readonly transport?: InMemoryTransport | BullMqTransport | undefined;
+  readonly transport?: Transport | undefined;
   /** The classes in events that no listener names. As an object, its keys are their stored names. */
   readonly classes?: readonly Class[] | Readonly<Record<string, Class>> | undefined;
   /** The most bytes that a stored event may have. Default: 1 MiB. */
@@ -62,21 +66,31 @@ const QUEUES = listOf('queue names', A_QUEUE_NAME[1]);
  */
 export class QueuedListeners implements Plugin {
   readonly listenerOptions: readonly string[] = QUEUE_OPTIONS;
-  readonly #driver: Driver;
-  readonly #office: Office;
+  readonly #dispatchers = new Dispatchers();
+  readonly #parts: Parts;
+  readonly #writer: JobWriter;
   readonly #worker: Worker;
   #startsItself: boolean;
-  readonly #storing = new Set<Promise<unknown>>();
-  #isClosed = false;
 
   constructor(options: QueuedListenersOptions = {}) {
     checkOptions('QueuedListeners', options, OPTIONS);
     const { transport = new InMemoryTransport(), classes = [], payloadLimit = 2 ** 20 } = options;
-    const isLocal = transport instanceof InMemoryTransport;
-    this.#driver = driverOf(transport);
-    this.#office = new Office(this, isLocal, classes, payloadLimit);
-    this.#worker = new Worker(this.#office, this.#driver);
-    this.#startsItself = isLocal && transport.autoStart;
+    const dispatchers = this.#dispatchers;
+    const heard = (): Class[] =>
+      dispatchers
+        .listeners()
+        .map(({ key }) => key)
+        .filter(isClass);
+    const codec = new Codec(new Classes(classes, heard), payloadLimit);
+    const driver = driverOf(transport);
+    const reader = new JobReader(dispatchers, codec);
+    const producer = new Producer(driver, (queue) => {
+      if (this.#startsItself && !this.#worker.has(queue)) this.#worker.start(queue, 1);
+    });
+    this.#parts = { plugin: this, driver, producer, reader };
+    this.#writer = new JobWriter(codec);
+    this.#worker = new Worker(reader, driver, dispatchers);
+    this.#startsItself = driver.inProcess?.startsItself ?? false;
   }
 
   /** Starts running jobs in this process, until `close`. Gives the names of the queues. */
@@ -95,7 +109,7 @@ export class QueuedListeners implements Plugin {
     checkOptions('getFailed()', options, { queues: QUEUES, limit: A_COUNT });
     const queues = this.#chosen(options.queues);
     const { limit = 100 } = options;
-    const lists = await Promise.all(queues.map((queue) => this.#driver.failed(queue, limit)));
+    const lists = await Promise.all(queues.map((queue) => this.#parts.driver.failed(queue, limit)));
     return lists
       .flat()
       .sort((a, b) => b.failedAt.getTime() - a.failedAt.getTime())
@@ -112,7 +126,7 @@ export class QueuedListeners implements Plugin {
     });
     const queues = this.#chosen(options.queues);
     const { ids } = options;
-    return (await Promise.all(queues.map((queue) => this.#driver.retry(queue, ids)))).flat();
+    return (await Promise.all(queues.map((queue) => this.#parts.driver.retry(queue, ids)))).flat();
   }
 
   /**
@@ -124,26 +138,22 @@ export class QueuedListeners implements Plugin {
     checkOptions('close()', options, { timeout: A_DURATION });
     const { timeout = 30_000 } = options;
     const deadline = Date.now() + timeout;
-    const own =
-      this.#startsItself && this.#driver instanceof MemoryDriver ? this.#driver : undefined;
-    if (own)
-      await endsWithin(
-        timeout,
-        own.drain(() => this.#office.drain()),
-      );
+    const { driver, producer } = this.#parts;
+    const drain = (): Promise<unknown> => this.#dispatchers.drain();
+    const own = this.#startsItself ? driver.inProcess : undefined;
+    if (own) await endsWithin(timeout, own.drain(drain));
     this.#startsItself = false;
     const unfinished = await this.#worker.stop(deadline);
-    const isDrained = await endsWithin(deadline - Date.now(), this.#office.drain());
-    const lost = own?.size ?? 0;
-    this.#isClosed = true;
-    await Promise.allSettled(this.#storing);
-    await this.#driver.close();
+    const isDrained = await endsWithin(deadline - Date.now(), drain());
+    const lost = own?.size() ?? 0;
+    await producer.close();
+    await driver.close();
     if (lost > 0) {
       const error = new CarillonError(
         'JOBS_LOST',
         `${lost} jobs were left in memory at close(). A BullMqTransport would keep them.`,
       );
-      this.#office.report(error, 'close()');
+      this.#dispatchers.report(error, { during: 'close()' });
     }
     if (unfinished === 0 && isDrained) return;
     const what = unfinished > 0 ? `${unfinished} jobs, now handed back,` : 'background listeners';
@@ -151,7 +161,12 @@ export class QueuedListeners implements Plugin {
   }
 
   attach(host: PluginHost): () => void {
-    return this.#office.attach(host);
+    const remove = this.#dispatchers.add(host);
+    partsByDispatcher.set(host.dispatcher, this.#parts);
+    return () => {
+      remove();
+      partsByDispatcher.delete(host.dispatcher);
+    };
   }
 
   validate(listeners: readonly ListenerDescription[]): Iterable<string> {
@@ -168,36 +183,29 @@ export class QueuedListeners implements Plugin {
 
   wrapListener(listener: ListenerDescription, dispatch: Dispatch, next: () => unknown): unknown {
     if (dispatch.direct) return next();
-    const office = this.#office;
     const policy = policyOf(listener);
     // Written now, so that the job has the event as this listener would have seen it.
-    const job = policy && office.write(listener, policy, dispatch);
-    const run = (): Promise<void> => (job ? this.#store(job) : office.call(listener, dispatch));
-    if (hold(office, { name: `${listener.name} of "${dispatch.eventName}"`, isJob: !!job, run }))
+    const job = policy && this.#writer.write(listener, policy, dispatch);
+    const run = (): Promise<void> =>
+      job ? this.#parts.producer.store(job) : this.#callHeld(listener, dispatch);
+    if (
+      hold(this.#parts, { name: `${listener.name} of "${dispatch.eventName}"`, isJob: !!job, run })
+    )
       return undefined;
     return job ? run() : next();
   }
 
-  async #store(job: Outgoing): Promise<void> {
-    if (this.#office.diversion) {
-      this.#office.diversion(job);
-      return;
-    }
-    this.#checkOpen();
-    const { queue } = job.policy;
-    if (this.#startsItself && !this.#worker.has(queue)) this.#worker.start(queue, 1);
-    const storing = this.#driver.add(job);
-    this.#storing.add(storing);
-    try {
-      await storing;
-    } finally {
-      this.#storing.delete(storing);
-    }
+  async #callHeld(
+    listener: ListenerDescription,
+    { dispatcher, event, key }: Dispatch,
+  ): Promise<void> {
+    const host = this.#dispatchers.named(nameOf(dispatcher));
+    await host?.call(listener, event, typeof key === 'string' ? key : undefined);
   }
 
   #chosen(given: readonly string[] | undefined): string[] {
-    this.#checkOpen();
-    const known = this.#office.queues();
+    this.#parts.producer.checkOpen();
+    const known = this.#dispatchers.queues();
     const queues = [...new Set(given ?? known)];
     const unknown = queues.find((queue) => !known.includes(queue));
     if (unknown === undefined && queues.length > 0) return queues;
@@ -207,13 +215,5 @@ export class QueuedListeners implements Plugin {
       'UNKNOWN_QUEUE',
       `No listener of a bootstrapped dispatcher is on ${problem}`,
     );
-  }
-
-  #checkOpen(): void {
-    if (this.#isClosed)
-      throw new CarillonError(
-        'QUEUE_UNAVAILABLE',
-        'The queues are closed. Close them after all that dispatches.',
-      );
   }
 }

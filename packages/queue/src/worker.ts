@@ -1,6 +1,8 @@
 import { CarillonError, endsWithin, isAbortOf, messageOf, show } from '@carillon/toolbox';
-import { DoNotRetryError, type Job } from './job';
-import type { Incoming, Office } from './office';
+import { DoNotRetryError, type Job } from './jobs/job';
+import type { Dispatchers } from './dispatchers';
+import { describeJob } from './jobs/envelope';
+import type { Incoming, JobReader } from './jobs/job-reader';
 import { policyOf } from './queue-option';
 import type { Consuming, Delivery, Driver, Verdict } from './transports/transport';
 
@@ -39,8 +41,9 @@ export class Worker {
   readonly #toldAt = new Map<string, number>();
 
   constructor(
-    private readonly office: Office,
+    private readonly reader: JobReader,
     private readonly driver: Driver,
+    private readonly dispatchers: Dispatchers,
   ) {}
 
   has(queue: string): boolean {
@@ -83,16 +86,16 @@ export class Worker {
   #handle(queue: string, { id, attempt, data }: Delivery): Promise<Verdict> {
     let incoming: Incoming | undefined;
     const failure = (error: unknown): Verdict => {
-      this.office.report(
-        error,
-        `attempt ${attempt} of job ${id} on ${show(queue)}`,
-        data ?? null,
-        incoming,
-      );
+      this.dispatchers.report(error, {
+        event: incoming?.event ?? {},
+        eventName: describeJob(data).eventName,
+        listener: incoming?.listener,
+        during: `attempt ${attempt} of job ${id} on ${show(queue)}`,
+      });
       return { status: !incoming || error instanceof DoNotRetryError ? 'failed' : 'retry', error };
     };
     try {
-      incoming = this.office.read(queue, data);
+      incoming = this.reader.read(queue, data);
     } catch (error) {
       return Promise.resolve(failure(error));
     }
@@ -149,6 +152,6 @@ export class Worker {
       if (now - at > REPEAT_AFTER) this.#toldAt.delete(message);
     if (this.#toldAt.has(messageOf(error))) return;
     this.#toldAt.set(messageOf(error), now);
-    this.office.report(error, `work on ${show(queue)}`);
+    this.dispatchers.report(error, { during: `work on ${show(queue)}` });
   }
 }

@@ -1,6 +1,6 @@
 import type { EventDispatcher, ListenerDescription } from '@carillon/core';
 import { CarillonError, DISPOSE } from '@carillon/toolbox';
-import { type Office, officeOf, type Outgoing } from '@carillon/queue';
+import { type Parts, partsOf, type Outgoing } from '@carillon/queue';
 
 /** A job that a fake took. */
 export interface QueuedJob {
@@ -34,9 +34,9 @@ const MAX_RUNS = 10_000;
  * await queues.runPending();
  */
 export function fakeQueues(dispatcher: EventDispatcher): QueueFake {
-  const office = officeOf(dispatcher, 'fakeQueues()');
-  if (office && !office.diversion) return new FakeQueues(office);
-  const problem = office
+  const parts = partsOf(dispatcher, 'fakeQueues()');
+  if (parts && !parts.producer.diversion) return new FakeQueues(parts);
+  const problem = parts
     ? 'its queues are faked already. Restore that fake first'
     : 'the dispatcher has no QueuedListeners plugin';
   throw new CarillonError('INVALID_ARGUMENT', `fakeQueues(): ${problem}.`);
@@ -46,11 +46,11 @@ export class FakeQueues implements QueueFake {
   declare [Symbol.dispose]: () => void;
   #jobs: QueuedJob[] = [];
   #pending: Outgoing[] = [];
-  readonly #office: Office;
+  readonly #parts: Parts;
 
-  constructor(office: Office) {
-    this.#office = office;
-    office.diversion = this.#take;
+  constructor(parts: Parts) {
+    this.#parts = parts;
+    parts.producer.diversion = this.#take;
     Object.defineProperty(this, DISPOSE, { value: this.restore.bind(this) });
   }
 
@@ -68,7 +68,7 @@ export class FakeQueues implements QueueFake {
       }
       const { id, envelope, policy } = this.#pending.shift() as Outgoing;
       const { queue } = policy;
-      await this.#office
+      await this.#parts.reader
         .read(queue, envelope)
         .run({ id, queue, attempt: 1, signal: new AbortController().signal });
     }
@@ -80,12 +80,12 @@ export class FakeQueues implements QueueFake {
   }
 
   restore(): void {
-    if (this.#office.diversion === this.#take) this.#office.diversion = undefined;
+    if (this.#parts.producer.diversion === this.#take) this.#parts.producer.diversion = undefined;
   }
 
   readonly #take = (job: Outgoing): void => {
     const { listener, envelope, policy } = job;
-    const { event } = this.#office.read(policy.queue, envelope);
+    const { event } = this.#parts.reader.read(policy.queue, envelope);
     this.#jobs.push({ queue: policy.queue, listener, eventName: envelope.event, event });
     this.#pending.push(job);
   };

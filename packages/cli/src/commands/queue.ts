@@ -1,6 +1,6 @@
 import type { EventDispatcher } from '@carillon/core';
 import { show } from '@carillon/toolbox';
-import { officeOf, type QueuedListeners } from '@carillon/queue';
+import { partsOf, type QueuedListeners } from '@carillon/queue';
 import { loadApp } from '../app';
 import { paint, print, printable, UserError } from '../terminal';
 
@@ -70,12 +70,12 @@ export async function retryFailed(
 }
 
 function queuesOf(dispatcher: EventDispatcher): QueuedListeners {
-  const office = officeOf(dispatcher, '--app');
-  if (!office) throw new UserError('the application has no QueuedListeners among its plugins.');
-  if (office.isLocal) {
+  const parts = partsOf(dispatcher, '--app');
+  if (!parts) throw new UserError('the application has no QueuedListeners among its plugins.');
+  if (parts.driver.inProcess) {
     throw new UserError(
       "the application keeps its jobs in its own memory, out of this command's reach. Give it a BullMqTransport.",
     );
   }
-  return office.plugin;
+  return parts.plugin;
 }

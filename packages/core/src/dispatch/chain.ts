@@ -10,8 +10,6 @@ import type { Background } from './background';
 import { unownedOption } from './failures';
 import type { PluginList } from './plugin-list';
 
-const NO_PLUGINS: readonly Plugin[] = [];
-
 /** The parts of a dispatcher that running a chain needs. */
 export interface Runtime {
   readonly dispatcher: EventDispatcher;
@@ -28,6 +26,7 @@ export class Chain {
   readonly plugins: readonly Plugin[];
   /** The first listener that `dispatch` has to refuse. */
   readonly firstAsync: Entry | undefined;
+  readonly #forListeners: readonly Plugin[];
   readonly #pluginsByEntry: ReadonlyMap<Entry, readonly Plugin[]> | undefined;
   #stages: readonly Stage[] | undefined;
   #descriptions: readonly ListenerDescription[] | undefined;
@@ -43,10 +42,10 @@ export class Chain {
         (plugin.wrapDispatch !== undefined || hooksListeners(plugin)) &&
         (!plugin.appliesTo || entries.some((entry) => entry.concerns(plugin))),
     );
-    const forListeners = this.plugins.filter(hooksListeners);
-    if (forListeners.length > 0) {
+    this.#forListeners = this.plugins.filter(hooksListeners);
+    if (this.#forListeners.some((plugin) => plugin.appliesTo !== undefined)) {
       this.#pluginsByEntry = new Map(
-        entries.map((entry) => [entry, forListeners.filter((plugin) => entry.concerns(plugin))]),
+        entries.map((entry) => [entry, this.#forListeners.filter((it) => entry.concerns(it))]),
       );
     }
     this.firstAsync = entries.find((entry) => entry.needsAwaiting);
@@ -58,7 +57,7 @@ export class Chain {
 
   /** Those that watch or wrap one listener's call. */
   pluginsOf(entry: Entry): readonly Plugin[] {
-    return this.#pluginsByEntry?.get(entry) ?? NO_PLUGINS;
+    return this.#pluginsByEntry?.get(entry) ?? this.#forListeners;
   }
 
   get stages(): readonly Stage[] {

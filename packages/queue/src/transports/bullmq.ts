@@ -6,7 +6,7 @@ import {
   isObject,
   type OptionRule,
 } from '@carillon/toolbox';
-import { BullMqDriver } from './bullmq-driver';
+import { BullMqDriver } from './redis/driver';
 import { Transport } from './transport';
 
 /** The options of `BullMqTransport`. */

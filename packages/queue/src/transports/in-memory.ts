@@ -9,13 +9,9 @@ import { Transport } from './transport';
  * new QueuedListeners({ transport: new InMemoryTransport({ autoStart: false }) });
  */
 export class InMemoryTransport extends Transport {
-  /** @internal */
-  readonly autoStart: boolean;
-
   /** `autoStart: false` leaves the jobs waiting for `work()`. */
   constructor(options: { readonly autoStart?: boolean | undefined } = {}) {
     checkOptions('InMemoryTransport', options, { autoStart: A_BOOLEAN });
-    super(new MemoryDriver());
-    this.autoStart = options.autoStart ?? true;
+    super(new MemoryDriver(options.autoStart ?? true));
   }
 }

@@ -1,9 +1,9 @@
 import { AsyncResource } from 'node:async_hooks';
 import { MAX_TIMER, messageOf, upsert } from '@carillon/toolbox';
-import { describeJob } from '../envelope';
-import type { FailedJob } from '../job';
-import type { Outgoing } from '../office';
-import type { Consumer, Consuming, Driver } from './transport';
+import { describeJob } from '../jobs/envelope';
+import type { FailedJob } from '../jobs/job';
+import type { Outgoing } from '../jobs/job-writer';
+import type { Consumer, Consuming, Driver, InProcess } from './transport';
 
 interface Stored extends Outgoing {
   attempts: number;
@@ -18,14 +18,17 @@ interface Queue {
 }
 
 /** Keeps jobs, and the timers of those that wait, in this process. */
-export class MemoryDriver implements Driver {
+export class MemoryDriver implements Driver, InProcess {
   readonly #queues = new Map<string, Queue>();
   readonly #timers = new Set<NodeJS.Timeout>();
   /** Jobs run here, and not in the request scope or transaction of whoever dispatched. */
   readonly #context = new AsyncResource('carillon.queue');
 
-  /** The jobs that are neither done nor under way. */
-  get size(): number {
+  readonly inProcess = this;
+
+  constructor(readonly startsItself: boolean) {}
+
+  size(): number {
     return [...this.#queues.values()].reduce((sum, it) => sum + it.due.size, this.#timers.size);
   }
 
@@ -63,7 +66,6 @@ export class MemoryDriver implements Driver {
     return Promise.resolve(chosen.map(([id]) => id));
   }
 
-  /** Resolves when no consumer has a job, nor one that is due, and `others` may add none. */
   async drain(others: () => Promise<unknown>): Promise<void> {
     for (;;) {
       await new Promise(setImmediate);

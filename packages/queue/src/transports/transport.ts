@@ -1,5 +1,5 @@
-import type { FailedJob } from '../job';
-import type { Outgoing } from '../office';
+import type { FailedJob } from '../jobs/job';
+import type { Outgoing } from '../jobs/job-writer';
 
 export interface Delivery {
   readonly id: string;
@@ -29,8 +29,19 @@ export interface Consuming {
   close(): Promise<void>;
 }
 
+export interface InProcess {
+  /** Whether a queue is worked on from its first job, without `work()`. */
+  readonly startsItself: boolean;
+  /** The jobs that are neither done nor under way. */
+  size(): number;
+  /** Resolves when no consumer has a job, nor one that is due, and `others` may add none. */
+  drain(others: () => Promise<unknown>): Promise<void>;
+}
+
 /** Where jobs are kept. */
 export interface Driver {
+  /** Given where the jobs end with this process. */
+  readonly inProcess?: InProcess;
   add(job: Outgoing): Promise<unknown>;
   consume(consumer: Consumer): Consuming;
   /** Newest first. */
@@ -43,7 +54,7 @@ export interface Driver {
 /** The driver of a transport. Kept off the class, so that its methods are no promise to users. */
 export let driverOf: (transport: Transport) => Driver;
 
-/** An `InMemoryTransport` or a `BullMqTransport`. */
+/** Where jobs are kept, such as an `InMemoryTransport` or a `BullMqTransport`. */
 export abstract class Transport {
   readonly #driver: Driver;
 

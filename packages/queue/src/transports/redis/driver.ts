@@ -1,11 +1,11 @@
 import { CarillonError, isObject, messageOf, upsert } from '@carillon/toolbox';
 import type * as BullMq from 'bullmq';
 import type * as IoRedis from 'ioredis';
-import { describeJob } from '../envelope';
-import type { FailedJob } from '../job';
-import type { Outgoing } from '../office';
-import { RedisLink } from './redis-link';
-import type { Consumer, Consuming, Driver } from './transport';
+import { describeJob } from '../../jobs/envelope';
+import type { FailedJob } from '../../jobs/job';
+import type { Outgoing } from '../../jobs/job-writer';
+import { RedisLink } from './link';
+import type { Consumer, Consuming, Driver } from '../transport';
 
 interface Settings {
   readonly redis: { readonly url?: unknown };

@@ -1,0 +1,54 @@
+import type {
+  ErrorContext,
+  EventDispatcher,
+  ListenerDescription,
+  PluginHost,
+} from '@carillon/core';
+import { CarillonError } from '@carillon/toolbox';
+import { policyOf } from './queue-option';
+
+/** The dispatchers that one plugin serves: a main one, and its named ones. */
+export class Dispatchers {
+  readonly #hosts = new Map<string | undefined, PluginHost>();
+
+  add(host: PluginHost): () => void {
+    const name = nameOf(host.dispatcher);
+    if (this.#hosts.has(name)) {
+      throw new CarillonError(
+        'INVALID_PLUGIN',
+        'This QueuedListeners serves another dispatcher already, and a job could not tell the two apart. Make one for each container.',
+      );
+    }
+    this.#hosts.set(name, host);
+    return () => this.#hosts.delete(name);
+  }
+
+  named(name: string | undefined): PluginHost | undefined {
+    return this.#hosts.get(name);
+  }
+
+  listeners(): ListenerDescription[] {
+    return [...this.#hosts.values()].flatMap(({ dispatcher }) => dispatcher.getListeners());
+  }
+
+  /** The queues that listeners name. */
+  queues(): string[] {
+    return [...new Set(this.listeners().flatMap((it) => policyOf(it)?.queue ?? []))].sort();
+  }
+
+  drain(): Promise<unknown> {
+    return Promise.all([...this.#hosts.values()].map(({ dispatcher }) => dispatcher.drain()));
+  }
+
+  /** Hands `onError` an error of a job, or by default of the queues. */
+  report(error: unknown, context: Partial<ErrorContext>): void {
+    const host = this.#hosts.get(undefined) ?? [...this.#hosts.values()][0];
+    host?.reportError(error, { event: {}, eventName: 'queue', listener: undefined, ...context });
+  }
+}
+
+export function nameOf(dispatcher: EventDispatcher): string | undefined {
+  const { dispatchers } = dispatcher as { dispatchers?: ReadonlyMap<string, unknown> };
+  for (const [name, each] of dispatchers ?? []) if (each === dispatcher) return name;
+  return undefined;
+}

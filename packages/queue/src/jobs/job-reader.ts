@@ -1,0 +1,58 @@
+import { eventNameOf, type ListenerDescription } from '@carillon/core';
+import { CarillonError, classOf, isObject, messageOf, show } from '@carillon/toolbox';
+import type { Dispatchers } from '../dispatchers';
+import type { Codec } from '../payload/codec';
+import { policyOf } from '../queue-option';
+import { type Envelope, readEnvelope } from './envelope';
+import { type Job, jobs } from './job';
+import { TraceCarrier } from './trace';
+
+/** A job that has been read. */
+export interface Incoming {
+  readonly event: object;
+  readonly listener: ListenerDescription;
+  run(job: Job): Promise<void>;
+}
+
+/** Turns a stored job back into a listener's call. */
+export class JobReader {
+  readonly #trace = new TraceCarrier();
+
+  constructor(
+    private readonly dispatchers: Dispatchers,
+    private readonly codec: Codec,
+  ) {}
+
+  /** Throws `UNREADABLE_JOB` for a job that this application cannot run. */
+  read(queue: string, data: unknown): Incoming {
+    try {
+      return this.#read(queue, readEnvelope(data));
+    } catch (cause) {
+      throw new CarillonError('UNREADABLE_JOB', `The job cannot be run: ${messageOf(cause)}`, {
+        cause,
+      });
+    }
+  }
+
+  #read(queue: string, envelope: Envelope): Incoming {
+    const host = this.dispatchers.named(envelope.dispatcher);
+    if (!host) throw new Error(`there is no dispatcher ${show(envelope.dispatcher)}.`);
+    const event = this.codec.decode(envelope.payload);
+    if (!isObject(event)) throw new Error('its payload is no event.');
+    const type = classOf(event);
+    const key = type && eventNameOf(type) === envelope.event ? type : envelope.event;
+    const listener = host.dispatcher
+      .getListeners(key)
+      .find((it) => it.name === envelope.listener && policyOf(it)?.queue === queue);
+    if (!listener) {
+      throw new Error(
+        `no listener ${show(envelope.listener)} on the queue ${show(queue)} hears ${show(envelope.event)}. If it was renamed, give it the old name as its option "name".`,
+      );
+    }
+    const run = (job: Job): Promise<void> => {
+      jobs.set(event, job);
+      return this.#trace.continue(envelope.trace, () => host.call(listener, event, envelope.event));
+    };
+    return { event, listener, run };
+  }
+}

@@ -1,0 +1,46 @@
+import { randomUUID } from 'node:crypto';
+import type { Dispatch, ListenerDescription } from '@carillon/core';
+import { CarillonError } from '@carillon/toolbox';
+import { nameOf } from '../dispatchers';
+import type { Codec } from '../payload/codec';
+import type { Policy } from '../queue-option';
+import { needsName } from '../validation';
+import { type Envelope, VERSION } from './envelope';
+import { TraceCarrier } from './trace';
+
+/** A job on its way to a transport. */
+export interface Outgoing {
+  readonly id: string;
+  readonly envelope: Envelope;
+  readonly policy: Policy;
+  readonly listener: ListenerDescription;
+}
+
+/** Turns a listener's call into a job. */
+export class JobWriter {
+  readonly #trace = new TraceCarrier();
+
+  constructor(private readonly codec: Codec) {}
+
+  write(
+    listener: ListenerDescription,
+    policy: Policy,
+    { event, key, dispatcher }: Dispatch,
+  ): Outgoing {
+    if (typeof key !== 'string') {
+      throw new CarillonError(
+        'INVALID_PAYLOAD',
+        `Cannot queue ${listener.name}: ${needsName(key)}.`,
+      );
+    }
+    const envelope: Envelope = {
+      version: VERSION,
+      listener: listener.name,
+      event: key,
+      dispatcher: nameOf(dispatcher),
+      payload: this.codec.encode(event, key),
+      trace: this.#trace.inject(),
+    };
+    return { id: randomUUID(), envelope, policy, listener };
+  }
+}

@@ -1,0 +1,23 @@
+import { EventDispatcher } from '@carillon/core';
+import { checkInstance } from '@carillon/toolbox';
+import type { JobReader } from './jobs/job-reader';
+import type { Producer } from './producer';
+import type { QueuedListeners } from './queued-listeners';
+import type { Driver } from './transports/transport';
+
+/** What `afterCommit`, the command and the fake need of a `QueuedListeners`. */
+export interface Parts {
+  readonly plugin: QueuedListeners;
+  readonly driver: Driver;
+  readonly producer: Producer;
+  readonly reader: JobReader;
+}
+
+export const partsByDispatcher = new WeakMap<EventDispatcher, Parts>();
+
+/** Those of the `QueuedListeners` that a dispatcher uses, if any. */
+export function partsOf(dispatcher: unknown, where: string): Parts | undefined {
+  return partsByDispatcher.get(
+    checkInstance(dispatcher, EventDispatcher, where, 'the dispatcher itself'),
+  );
+}
