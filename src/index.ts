@@ -9,6 +9,7 @@ export {
   type DeclarationOptions,
   type Dispatch,
   type DispatcherOptions,
+  type DispatcherView,
   type ErrorContext,
   type ErrorHandler,
   Event,

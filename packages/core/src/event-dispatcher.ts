@@ -21,7 +21,7 @@ import { Warnings } from './dispatch/warnings';
 import { stream, type StreamOptions, waitFor, type WaitForOptions } from './event-stream';
 import { ValueEvent } from './events/value-event';
 import { type EventKey, type EventOf, labelOf, toEventId } from './events/key';
-import { type ImmutableEventDispatcher, immutableView } from './immutable';
+import { type DispatcherView, immutableView } from './immutable';
 import type { Listener, ListenerDescription, ListenerOptions } from './listener';
 import type { ListenerSource } from './listener-source';
 import type { ErrorContext, Plugin } from './plugin';
@@ -102,6 +102,8 @@ export class EventDispatcher {
     event: E,
     name?: Name,
   ): E | Promise<E> {
+    // A subclass or a spy that watches `dispatchAsync` sees these events too.
+    if (this.dispatchAsync !== plainDispatchAsync) return this.dispatchAsync(event, name);
     return this.#chains.find(event, name).sendMaybeAsync(event);
   }
 
@@ -216,7 +218,7 @@ export class EventDispatcher {
   }
 
   /** A live view of this dispatcher that can only dispatch and read. */
-  asImmutable(): ImmutableEventDispatcher {
+  asImmutable(): DispatcherView {
     return immutableView(this);
   }
 
@@ -267,3 +269,6 @@ export class EventDispatcher {
     return this.#runtime.registry.index.reachedBy(id, typeof key === 'string' ? undefined : key);
   }
 }
+
+// eslint-disable-next-line @typescript-eslint/unbound-method -- only compared
+const plainDispatchAsync = EventDispatcher.prototype.dispatchAsync;

@@ -16,10 +16,16 @@ const KEPT_METHODS = [
 
 const WRITERS = ['addListener', 'removeListener', 'addSubscriber', 'removeSubscriber', 'use'];
 
-/** A dispatcher that can dispatch and be read, but not changed. */
-export type ImmutableEventDispatcher = Pick<EventDispatcher, (typeof KEPT_METHODS)[number]>;
+/** All that `asImmutable` gives: every way to dispatch, wait and read. */
+export type DispatcherView = Pick<EventDispatcher, (typeof KEPT_METHODS)[number]>;
 
-export function immutableView(dispatcher: EventDispatcher): ImmutableEventDispatcher {
+/** The least of a dispatcher that can dispatch and be read, but not changed. A stub can be one. */
+export type ImmutableEventDispatcher = Pick<
+  EventDispatcher,
+  'dispatch' | 'dispatchAsync' | 'hasListeners' | 'getListeners' | 'getListenerPriority' | 'drain'
+>;
+
+export function immutableView(dispatcher: EventDispatcher): DispatcherView {
   const forward =
     (method: (typeof KEPT_METHODS)[number]) =>
     (...args: unknown[]): unknown =>
@@ -36,6 +42,6 @@ export function immutableView(dispatcher: EventDispatcher): ImmutableEventDispat
     Object.fromEntries([
       ...KEPT_METHODS.map((method) => [method, forward(method)]),
       ...WRITERS.map((method) => [method, refuse(method)]),
-    ]) as ImmutableEventDispatcher,
+    ]) as DispatcherView,
   );
 }

@@ -9,7 +9,7 @@ export { Event } from './events/event';
 export { GenericEvent } from './events/generic-event';
 export { type EventKey, type EventName, eventName, eventNameOf, keyMatcher } from './events/key';
 export { ValueEvent } from './events/value-event';
-export type { ImmutableEventDispatcher } from './immutable';
+export type { DispatcherView, ImmutableEventDispatcher } from './immutable';
 export {
   aliasesOf,
   type Listener,

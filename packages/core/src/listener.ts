@@ -77,7 +77,7 @@ export interface ListenerDescription {
   /** Whether the function or method is declared `async`. */
   readonly async: boolean;
   /** Whether `dispatch` refuses it: it is `async`, or a plugin says so, and not in the background. */
-  readonly needsAwaiting: boolean;
+  readonly needsAwaiting?: boolean;
   readonly options: ListenerOptions<never>;
 }
 

@@ -1,4 +1,4 @@
-import { EventDispatcher } from '@carillon/core';
+import type { EventDispatcher } from '@carillon/core';
 import { CarillonError, isThenable, show } from '@carillon/toolbox';
 import { CONTROLLER, labelOf, type RequestContext, ROUTE_PARAMS } from './context';
 import {
@@ -17,7 +17,7 @@ import {
 } from './events';
 import { HttpError } from './http-error';
 import type { HttpKernel } from './http-kernel';
-import { checkUnread, isResponse, withErrorStatus } from './responses';
+import { checkUnread, discard, isResponse, withErrorStatus } from './responses';
 
 /** One request's way through the kernel's events. */
 export class Cycle {
@@ -31,6 +31,7 @@ export class Cycle {
   async run(shouldCatch: boolean): Promise<Response> {
     const { kernel, context } = this;
     let pending: Promise<unknown> | undefined;
+    let filter: ResponseEvent | undefined;
     try {
       const request = new RequestEvent(kernel, context);
       if ((pending = this.#dispatch(request))) await pending;
@@ -57,10 +58,11 @@ export class Cycle {
         }
         if (!response) throw noResponse(controller, result);
       }
-      const filter = new ResponseEvent(kernel, context, response);
+      filter = new ResponseEvent(kernel, context, response);
       if ((pending = this.#dispatch(filter))) await pending;
       return checkUnread(filter.response);
     } catch (error) {
+      if (filter) discard(filter.response);
       if (!shouldCatch) throw error;
       return await this.#recover(error);
     } finally {
@@ -92,10 +94,7 @@ export class Cycle {
 
   /** Gives a promise only where a listener is not done yet. */
   #dispatch(event: KernelEvent): Promise<unknown> | undefined {
-    const { dispatcher } = this;
-    // A subclass or a spy that watches `dispatchAsync` sees the kernel's events too.
-    const isPlain = dispatcher.dispatchAsync === EventDispatcher.prototype.dispatchAsync;
-    const result = isPlain ? dispatcher.dispatchMaybeAsync(event) : dispatcher.dispatchAsync(event);
+    const result = this.dispatcher.dispatchMaybeAsync(event);
     return result === event ? undefined : (result as Promise<unknown>);
   }
 

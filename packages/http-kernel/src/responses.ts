@@ -38,6 +38,12 @@ export function checkUnread(response: Response): Response {
   );
 }
 
+/** Tells the source of a body that nobody will read it. */
+export function discard(response: Response): void {
+  // The cancelling of a cloned body lasts until its twin is read, so nothing waits for it.
+  response.body?.cancel().catch(() => undefined);
+}
+
 /** Gives an exception listener's response the error's status, unless it has a fitting one. */
 export function withErrorStatus(response: Response, error: Error): Response {
   if (response.status >= 400 || KEPT_STATUSES.has(response.status)) return response;

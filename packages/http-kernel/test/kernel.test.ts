@@ -1,6 +1,7 @@
 import { once } from 'node:events';
 import { createServer } from 'node:http';
 import { gzipSync } from 'node:zlib';
+import { EventDispatcher } from 'carillon';
 import {
   ControllerArgumentsEvent,
   ControllerEvent,
@@ -288,4 +289,17 @@ describe('a mistake is named:', () => {
     expectThrow(() => new HttpError(200), 'INVALID_ARGUMENT', '300 to 599');
     expectThrow(() => new HttpError(404, 'x', { header: {} }), 'INVALID_OPTION', '"headers"');
   });
+});
+
+test('the body of a response that a failing listener drops is cancelled', async () => {
+  const dispatcher = new EventDispatcher();
+  dispatcher.addListener(KernelEvents.RESPONSE, throwing(new Error('no session store')));
+  const _controller = () =>
+    new Response(ReadableStream.from(dispatcher.stream('tick')).pipeThrough(new TransformStream()));
+  const handling = new HttpKernel(dispatcher).handle(new Request('http://shop.test/'), {
+    attributes: { _controller },
+  });
+  await expect(handling).rejects.toThrow('no session store');
+  await tick();
+  expect(dispatcher.hasListeners('tick')).toBe(false);
 });

@@ -15,6 +15,6 @@ testTypes({
       `new EventDispatcher().addListener(Paid, () => 1, { queue: { attempts: 2 } });`,
       "'name' is missing",
     ],
-    [`new QueuedListeners({ transport: {} });`, 'not assignable'],
+    [`new QueuedListeners({ transport: {} });`, 'Transport'],
   ],
 });

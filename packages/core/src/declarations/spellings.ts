@@ -86,7 +86,7 @@ function rowsOfMap(map: Members, where: string): unknown[] {
   for (const key of Reflect.ownKeys(map)) {
     if (!Object.prototype.propertyIsEnumerable.call(map, key)) continue;
     if (key === 'undefined') throw malformed(where, `a key is undefined. ${CIRCULAR_IMPORT_HINT}`);
-    if (typeof key === 'symbol' || /^(class|function)\b[^]*\}$|^\[object \w+\]$/.test(key)) {
+    if (typeof key === 'symbol' || /^(class|function)[\s{(*][^]*\}$|^\[object \w+\]$/.test(key)) {
       const name = /^(?:class|function)\s+([\w$]+)/.exec(String(key))?.[1] ?? 'TheEvent';
       throw malformed(
         where,

@@ -7,7 +7,7 @@ import type { Run } from './run';
 export async function runConcurrently<E extends object>(run: Run<E>): Promise<E> {
   const { chain, event } = run;
   const errors = new Map<Entry, CarillonError>();
-  let isLooping = false;
+  let loop: CarillonError | undefined;
 
   /** Gives a promise only if the listener is not done yet. That never rejects. */
   const start = (entry: Entry): Promise<unknown> | undefined => {
@@ -15,19 +15,21 @@ export async function runConcurrently<E extends object>(run: Run<E>): Promise<E>
       errors.set(entry, listenerFailed(entry, chain.name, cause));
     };
     try {
-      if (isLooping || isStopped(event)) {
-        run.skip(entry, isLooping ? 'error' : 'stopped');
-        return undefined;
+      if (isStopped(event)) run.skip(entry, 'stopped');
+      else if (loop) {
+        run.skip(entry, 'error');
+        if (!entry.isBackground) fail(loop);
+      } else {
+        const result = run.turn(entry);
+        if (isThenable(result)) return Promise.resolve(result).catch(fail);
       }
-      const result = run.turn(entry);
-      return isThenable(result) ? Promise.resolve(result).catch(fail) : undefined;
     } catch (error) {
       fail(error);
-      return undefined;
     } finally {
       // After an await, the rest would begin the loop anew on an empty stack.
-      isLooping ||= chain.runtime.depth.isInLoop(chain.name);
+      loop ??= chain.runtime.depth.refusedLoop(chain.name);
     }
+    return undefined;
   };
 
   for (const stage of chain.stages) {

@@ -58,7 +58,12 @@ export function tooDeep(limit: number, loop: string): string {
   );
 }
 
-export function listenerFailed(entry: Entry, eventName: string, cause: unknown): CarillonError {
+export function listenerFailed(entry: Entry, eventName: string, thrown: unknown): CarillonError {
+  // Each level of a loop would wrap its error once more, and bury it.
+  const isLoop =
+    hasCode(thrown, 'LISTENERS_FAILED') &&
+    thrown.errors.every((it) => hasCode(it.cause, 'MAX_DEPTH'));
+  const cause = isLoop ? thrown.cause : thrown;
   const message = `${where(entry, eventName)} failed: ${messageOf(cause)}`;
   return new CarillonError('LISTENER_FAILED', message, { cause });
 }
@@ -77,4 +82,8 @@ export function concurrentValueEvent(event: object): CarillonError {
     `dispatchAll() cannot take ${show(event)}: the listeners of a ValueEvent each need the value ` +
       'of the one before. Use dispatchAsync().',
   );
+}
+
+function hasCode(error: unknown, code: CarillonError['code']): error is CarillonError {
+  return error instanceof CarillonError && error.code === code;
 }

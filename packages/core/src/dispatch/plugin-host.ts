@@ -1,4 +1,5 @@
-import { CarillonError, show } from '@carillon/toolbox';
+import { CarillonError, classOf, show } from '@carillon/toolbox';
+import { labelOf, toEventId } from '../events/key';
 import type { PluginHost } from '../plugin';
 import { Entry } from '../registry/entry';
 import { Chain, type Runtime } from './chain';
@@ -18,7 +19,12 @@ export function createPluginHost(runtime: Runtime, chains: ChainCache): PluginHo
           `Cannot call the listener ${show(entry.name)}: ${why}. Ask getListeners() for the current ones.`,
         );
       }
-      const chain = new Chain(runtime, chains.find(event, eventName).chain.id, [entry]);
+      // A class without an `eventName` is shown by its label, which is no name to dispatch by.
+      const type = classOf(event);
+      const isLabel =
+        type && entry.id !== eventName && labelOf(toEventId(type, 'call()')) === eventName;
+      const { id } = chains.find(event, isLabel ? undefined : eventName).chain;
+      const chain = new Chain(runtime, id, [entry]);
       const run = new Run(chain, event, 'direct');
       await run.async(() => run.loopAsync(0));
     },

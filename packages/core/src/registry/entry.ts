@@ -81,7 +81,7 @@ export class Entry {
     if (this.isBackground) return false;
     return (
       this.definition.async ||
-      this.plugins.all.some((it) => it.isAsync?.(this.description) && this.concerns(it))
+      this.plugins.all.some((it) => this.concerns(it) && it.isAsync?.(this.description))
     );
   }
 

@@ -38,6 +38,8 @@ export function inStages(ordered: readonly Entry[]): Stage[] {
   const nodes = link(ordered);
   const priorities = new Map(nodes.map((node) => [node, node.entry.priority]));
   const priorityOf = (node: Node): number => priorities.get(node) as number;
+  for (const node of nodes)
+    priorities.set(node, Math.min(priorityOf(node), ...node.awaits.map(priorityOf)));
   for (const node of nodes.toReversed()) {
     for (const escort of node.escorts)
       priorities.set(escort, Math.max(priorityOf(escort), priorityOf(node)));

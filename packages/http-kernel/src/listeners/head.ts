@@ -1,4 +1,5 @@
 import { KernelEvents, type ResponseEvent } from '../events';
+import { discard } from '../responses';
 import { TextResponse } from '../text-response';
 
 /** Answers HEAD with the headers of the response, and without its body. */
@@ -13,7 +14,6 @@ export class Head {
     const text = TextResponse.textOf(response);
     if (text !== undefined) response.headers.set('content-length', String(Buffer.byteLength(text)));
     event.setResponse(new Response(null, response));
-    // The cancelling of a cloned body lasts until its twin is read, so nothing waits for it.
-    response.body?.cancel().catch(() => undefined);
+    discard(response);
   }
 }
