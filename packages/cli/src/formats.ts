@@ -1,7 +1,7 @@
 import type { ListenerDescription } from '@carillon/core';
 import { isObject, mermaidLabel, show } from '@carillon/toolbox';
 import type { EventListing } from './events';
-import { paint, printable } from './terminal';
+import { paint, printable, table } from './terminal';
 
 const HEADINGS = ['Order', 'Listener', 'Priority', 'Flags'];
 
@@ -44,14 +44,7 @@ function rows(listing: EventListing): string[][] {
 
 function text(listings: readonly EventListing[]): string {
   const section = (listing: EventListing): string => {
-    const table = [HEADINGS, ...rows(listing)].map((row) => row.map(printable));
-    const widths = HEADINGS.map((_, column) =>
-      table.reduce((most, row) => Math.max(most, row[column]?.length ?? 0), 0),
-    );
-    const [head = '', ...body] = table.map((row) =>
-      `  ${row.map((cell, column) => cell[column % 2 ? 'padEnd' : 'padStart'](widths[column] ?? 0)).join('  ')}`.trimEnd(),
-    );
-    return [paint('bold', printable(title(listing))), paint('dim', head), ...body].join('\n');
+    return `${paint('bold', printable(title(listing)))}\n${table(HEADINGS, rows(listing), [1, 3])}`;
   };
   return listings.map(section).join('\n\n') || 'No event has a listener.';
 }

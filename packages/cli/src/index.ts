@@ -1,1 +1,2 @@
-export { type Finding, lint, type LintOptions } from './lint';
+export type { Finding } from './finding';
+export { lint, type LintOptions } from './lint';

@@ -8,40 +8,21 @@ import {
   type CarillonError,
   checkOptions,
   isObject,
-  messageOf,
   Mistakes,
   show,
   suggest,
-  upsert,
 } from '@carillon/toolbox';
-import {
-  ContainerAwareEventDispatcher,
-  discoverServices,
-  type InversifyContainer,
-  roleOf,
-} from '@carillon/inversify';
+import { ContainerAwareEventDispatcher, type InversifyContainer } from '@carillon/inversify';
+import { checkDependencies } from './dependencies';
 import { isPattern, keysOf } from './events';
+import { error, type Finding, warning } from './finding';
 import { nearPairs } from './near-names';
-
-/** One problem that `lint` found. */
-export interface Finding {
-  readonly severity: 'error' | 'warning';
-  readonly code: string;
-  readonly message: string;
-}
 
 /** The options of `lint`. */
 export interface LintOptions {
   /** A child container like those given to `withScope`, with what transient listeners get there. */
   readonly scope?: InversifyContainer | undefined;
 }
-
-const error = (code: string, message: string): Finding => ({ severity: 'error', code, message });
-const warning = (code: string, message: string): Finding => ({
-  severity: 'warning',
-  code,
-  message,
-});
 
 /**
  * Finds what lazy building and optional ordering would hide until production, on a dispatcher and
@@ -66,9 +47,7 @@ export function lint(dispatcher: EventDispatcher, options: LintOptions = {}): Fi
   }
   const scope = options.scope ?? bootstrapped?.container;
   if (bootstrapped && scope) {
-    findings.push(
-      ...bootstrapped.withScope(scope, () => checkDependencies(bootstrapped.container, listeners)),
-    );
+    findings.push(...checkDependencies(bootstrapped, scope, listeners));
     const likely = mistakes.attempt(() => bootstrapped.likelyMistakes()) ?? [];
     findings.push(...likely.map(({ code, message }) => warning(code, message)));
   }
@@ -134,29 +113,4 @@ function checkNames(keys: ReturnType<typeof keysOf>): Finding[] {
         ),
       ),
   ];
-}
-
-function checkDependencies(
-  container: InversifyContainer,
-  listeners: readonly ListenerDescription[],
-): Finding[] {
-  const needed = new Map<unknown, Set<unknown>>();
-  for (const { service, class: type, method } of listeners) {
-    // A static listener needs no instance.
-    if (type && method !== undefined && method in type.prototype)
-      upsert(needed, service, () => new Set()).add(type);
-  }
-  return discoverServices(container).flatMap((service) => {
-    const role = needed.get(service.id)?.has(service.class) ? 'listener' : roleOf(service.class);
-    try {
-      if (role) service.check();
-      return [];
-    } catch (cause) {
-      const [reason] = messageOf(cause).split(/\n\s*\n/);
-      return error(
-        'SERVICE_FAILED',
-        `The ${String(role)} ${show(service.class)} cannot be built: ${String(reason).replace(/\s+/g, ' ')}`,
-      );
-    }
-  });
 }

@@ -10,7 +10,15 @@ import {
   makeListener,
   SAMPLE_EVENT,
 } from './commands/make';
-import { listFailed, type QueueCommandOptions, retryFailed, work } from './commands/queue';
+import {
+  listFailed,
+  type QueueCommandOptions,
+  removeFailed,
+  retryFailed,
+  showFailed,
+  showStats,
+  work,
+} from './commands/queue';
 import { FORMATS } from './formats';
 
 export function createProgram(onFailure: () => void): Command {
@@ -63,18 +71,32 @@ function addQueueCommands(program: Command): void {
   command('worker', 'run queued listeners until SIGTERM or SIGINT')
     .option('--concurrency <jobs>', 'how many jobs of each queue run at a time', toCount, 1)
     .option('--timeout <ms>', 'how long jobs get to finish when it stops', toCount, 25_000)
+    .option('--start-timeout <ms>', 'how long to wait for the store at the start', toCount, 10_000)
     .action((_options, it: Command) => work(optionsOf(it)));
 
-  command('queue:failed', 'list the failed jobs, newest first')
+  const format = (): Option =>
+    new Option('--format <format>', 'how to print').choices(['text', 'json']).default('text');
+
+  command('queue:stats', 'count the waiting, delayed, running and failed jobs')
+    .addOption(format())
+    .action((_options, it: Command) => showStats(optionsOf(it)));
+
+  command('queue:failed', 'list the failed jobs, newest first, or show one')
+    .argument('[id]', 'a job to show with its event and stack')
     .option('--limit <jobs>', 'how many to list', toCount, 100)
-    .addOption(
-      new Option('--format <format>', 'how to print').choices(['text', 'json']).default('text'),
-    )
-    .action((_options, it: Command) => listFailed(optionsOf(it)));
+    .addOption(format())
+    .action((id: string | undefined, _options, it: Command) =>
+      id === undefined ? listFailed(optionsOf(it)) : showFailed(id, optionsOf(it)),
+    );
 
   command('queue:retry', 'run failed jobs again')
     .argument('[ids...]', 'the jobs (default: all that failed)')
     .action((ids: string[], _options, it: Command) => retryFailed(ids, optionsOf(it)));
+
+  command('queue:remove', 'delete failed jobs')
+    .argument('[ids...]', 'the jobs')
+    .option('--all', 'all that failed')
+    .action((ids: string[], _options, it: Command) => removeFailed(ids, optionsOf(it)));
 }
 
 function toCount(text: string): number {

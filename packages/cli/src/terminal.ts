@@ -56,3 +56,19 @@ export function printable(text: string): string {
     (character) => `\\x${character.charCodeAt(0).toString(16).padStart(2, '0')}`,
   );
 }
+
+/** Lines up cells in columns: numbers to the right, and the columns of `texts` to the left. */
+export function table(
+  headings: readonly string[],
+  rows: readonly (readonly string[])[],
+  texts: readonly number[],
+): string {
+  const cells = [headings, ...rows].map((row) => row.map(printable));
+  const widths = headings.map((_, column) =>
+    cells.reduce((most, row) => Math.max(most, row[column]?.length ?? 0), 0),
+  );
+  const [head = '', ...body] = cells.map((row) =>
+    `  ${row.map((cell, column) => cell[texts.includes(column) ? 'padEnd' : 'padStart'](widths[column] ?? 0)).join('  ')}`.trimEnd(),
+  );
+  return [paint('dim', head), ...body].join('\n');
+}

@@ -32,15 +32,20 @@ const target = checked(
   "a listener's name or file#Class",
   (value) => typeof value === 'string' || isClass(value),
 );
+const aFunction = checked('a function, as file#name', (value) => typeof value === 'function');
 const targets: Reader = (node, ...rest) =>
   Promise.all(node.items.map((item) => target(item, ...rest)));
 
-/** A name, or a map of a name and numbers, whose keys the plugin judges. */
-const queue: Reader = (node, what, parameters) => {
+/** A name, or a map of a name, numbers and a function, whose keys the plugin judges. */
+const queue: Reader = async (node, what, parameters) => {
   if (!node.map) return parameters.text(node, what);
   const read = (key: string, value: Node): unknown =>
-    parameters[key === 'name' ? 'text' : 'number'](value, `${what}, in ${show(key)},`);
-  return Object.fromEntries([...node.map].map(([key, [, value]]) => [key, read(key, value)]));
+    key === 'dedupe'
+      ? aFunction(value, `${what}, in "dedupe",`, parameters)
+      : parameters[key === 'name' ? 'text' : 'number'](value, `${what}, in ${show(key)},`);
+  const options: [string, unknown][] = [];
+  for (const [key, [, value]] of node.map) options.push([key, await read(key, value)]);
+  return Object.fromEntries(options);
 };
 
 const READERS: Readonly<Record<string, Reader>> = {
@@ -56,7 +61,7 @@ const READERS: Readonly<Record<string, Reader>> = {
   before: targets,
   after: targets,
   once: boolean,
-  when: checked('a function, as file#name', (value) => typeof value === 'function'),
+  when: aFunction,
   subclasses: boolean,
   background: boolean,
   dispatcher: text,

@@ -33,11 +33,11 @@ export interface Signal {
  * The listener options of Carillon's own plugins. They cannot augment `ListenerOptions`, as the
  * compiler would then lose a user's augmentation of it, which comes through another module.
  */
-// eslint-disable-next-line @typescript-eslint/no-empty-object-type -- for `declare module`
-export interface PluginOptions {}
+// eslint-disable-next-line @typescript-eslint/no-empty-object-type, @typescript-eslint/no-unused-vars -- for `declare module`
+export interface PluginOptions<E extends object> {}
 
 /** How a listener listens. A plugin adds its own options by augmenting this interface. */
-export interface ListenerOptions<E extends object = object> extends PluginOptions {
+export interface ListenerOptions<E extends object = object> extends PluginOptions<E> {
   /** Higher runs first; ties keep registration order. Default: 0. */
   readonly priority?: number | undefined;
   /** Shown in errors and listings, and matched by `before` and `after`. */

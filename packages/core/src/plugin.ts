@@ -33,6 +33,8 @@ export interface ErrorContext {
   readonly listener: ListenerDescription | undefined;
   /** What the event was part of, such as `GET /orders/7` or a queued job. */
   readonly during?: string;
+  /** Set where a queued job has failed for good, and will not be tried again by itself. */
+  readonly final?: boolean;
 }
 
 /** What a plugin can ask of a dispatcher that it is attached to. */

@@ -1,5 +1,5 @@
 import { type DispatcherOptions, EventDispatcher } from '@carillon/core';
-import { CarillonError, show } from '@carillon/toolbox';
+import { CarillonError, checkCallback } from '@carillon/toolbox';
 import { adapt } from './adapters/adapt';
 import { runInNewScope } from './building/in-scope';
 import type { InversifyContainer } from './container';
@@ -46,7 +46,7 @@ export class ContainerAwareEventDispatcher<
   withScope<T>(child: InversifyContainer, work: () => T): T {
     const { scopes } = this.#updater.table;
     const adapter = adapt(child, 'withScope()');
-    checkFunction(work, 'withScope(): pass a function to run');
+    checkCallback(work, 'withScope(): pass a function to run');
     if (adapter !== scopes.root && !adapter.descendsFrom(scopes.root)) {
       throw new CarillonError(
         'INVALID_SCOPE',
@@ -71,8 +71,8 @@ export class ContainerAwareEventDispatcher<
     setUp: (child: Child) => unknown,
     work: (child: Child) => T,
   ): Promise<Awaited<T>> {
-    checkFunction(setUp, "inScope(): first pass a function that binds the scope's services");
-    checkFunction(work, 'inScope(): pass a function to run');
+    checkCallback(setUp, "inScope(): first pass a function that binds the scope's services");
+    checkCallback(work, 'inScope(): pass a function to run');
     const { table, background } = this.#updater;
     return await runInNewScope(
       table.scopes,
@@ -95,9 +95,4 @@ export class ContainerAwareEventDispatcher<
   likelyMistakes(): Warning[] {
     return likelyMistakes(this.#updater.table);
   }
-}
-
-function checkFunction(given: unknown, advice: string): void {
-  if (typeof given !== 'function')
-    throw new CarillonError('INVALID_ARGUMENT', `${advice}, not ${show(given)}.`);
 }

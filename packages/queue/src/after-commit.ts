@@ -1,15 +1,12 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
 import type { EventDispatcher } from '@carillon/core';
-import { CarillonError, messageOf, show } from '@carillon/toolbox';
+import { CarillonError, checkCallback, messageOf } from '@carillon/toolbox';
+import { UnstoredJobError } from './jobs/job';
+import type { Outgoing } from './jobs/job-writer';
 import { type Parts, partsOf } from './parts';
 
-/** A listener's call, or the storing of its job, that waits for a commit. */
-export interface Held {
-  /** The listener and its event, in words. */
-  readonly name: string;
-  readonly isJob: boolean;
-  readonly run: () => Promise<unknown>;
-}
+/** A job, or a listener's call, that waits for a commit. */
+export type Held = Outgoing | { readonly name: string; readonly run: () => Promise<unknown> };
 
 interface Transaction {
   readonly parts: Parts;
@@ -18,7 +15,13 @@ interface Transaction {
   state: 'open' | 'resolved' | 'rejected';
 }
 
-const transactions = new AsyncLocalStorage<Transaction>();
+interface Place {
+  readonly transaction: Transaction;
+  /** Set in a background listener. As nobody awaits that, a transaction that it begins is its own. */
+  readonly isBackground: boolean;
+}
+
+const places = new AsyncLocalStorage<Place | undefined>();
 
 /**
  * Runs `transaction`, and holds the queued listeners and those marked `afterCommit` that it
@@ -34,20 +37,16 @@ export async function afterCommit<T>(
   transaction: () => T,
 ): Promise<Awaited<T>> {
   const parts = partsOf(dispatcher, 'afterCommit()');
-  if (typeof transaction !== 'function') {
-    throw new CarillonError(
-      'INVALID_ARGUMENT',
-      `afterCommit(): pass a function that runs the transaction, not ${show(transaction)}.`,
-    );
-  }
+  checkCallback(transaction, 'afterCommit(): pass a function that runs the transaction');
   // Without the plugin, no listener can be one that waits.
   if (!parts) return await transaction();
 
-  const outer = transactions.getStore();
-  const current: Transaction = { parts, outer: unsettled(outer), held: [], state: 'open' };
+  const place = places.getStore();
+  const outer = place?.isBackground ? undefined : unsettled(place?.transaction);
+  const current: Transaction = { parts, outer, held: [], state: 'open' };
   let result: Awaited<T>;
   try {
-    result = await transactions.run(current, transaction);
+    result = await places.run({ transaction: current, isBackground: false }, transaction);
   } catch (error) {
     current.state = 'rejected';
     current.held = [];
@@ -56,18 +55,36 @@ export async function afterCommit<T>(
   current.state = 'resolved';
   const held = current.held.splice(0);
   const around = enclosing(current.outer, parts);
-  if (!around) await release(held);
+  if (!around) await release(parts, held);
   else if (around.state === 'open') around.held = around.held.concat(held);
-  else if (held[0]) throw rolledBack(held[0].name);
+  else if (held[0]) throw rolledBack(held[0]);
   return result;
 }
 
+/**
+ * Runs `work` as if no `afterCommit` were around it: for a transaction of its own, or to open a
+ * shared connection whose callbacks would else belong to the transaction that first used it.
+ *
+ * @example
+ * await outsideTransaction(() => dispatcher.dispatchAsync(new PaymentDeclined(id)));
+ */
+export function outsideTransaction<T>(work: () => T): T {
+  checkCallback(work, 'outsideTransaction(): pass a function to run');
+  return places.getStore() ? places.run(undefined, work) : work();
+}
+
+/** Runs a background listener, whose own `afterCommit` is then no part of the one around it. */
+export function inBackground(listener: () => unknown): unknown {
+  const place = places.getStore();
+  return place ? places.run({ ...place, isBackground: true }, listener) : listener();
+}
+
 /** Holds the work if the running code is in a transaction, and tells whether it did. */
-export function hold(parts: Parts, { name, isJob, run }: Held): boolean {
-  const transaction = enclosing(transactions.getStore(), parts);
-  if (transaction?.state === 'rejected') throw rolledBack(name);
-  // It keeps its request scope and trace.
-  transaction?.held.push({ name, isJob, run: AsyncLocalStorage.bind(run) });
+export function hold(parts: Parts, held: Held): boolean {
+  const transaction = enclosing(places.getStore()?.transaction, parts);
+  if (transaction?.state === 'rejected') throw rolledBack(held);
+  // A listener keeps its request scope and trace.
+  transaction?.held.push(isJob(held) ? held : { ...held, run: AsyncLocalStorage.bind(held.run) });
   return transaction !== undefined;
 }
 
@@ -86,17 +103,14 @@ function unsettled(from: Transaction | undefined): Transaction | undefined {
 }
 
 /** One that fails does not keep the others back, as the transaction stands. */
-async function release(held: readonly Held[]): Promise<void> {
+async function release({ producer }: Parts, held: readonly Held[]): Promise<void> {
   const errors: CarillonError[] = [];
-  const attempt = ({ name, run }: Held): Promise<unknown> =>
-    run().catch((cause: unknown) =>
-      errors.push(
-        new CarillonError('AFTER_COMMIT_FAILED', `${name}: ${messageOf(cause)}`, { cause }),
-      ),
-    );
+  const fail = (each: Held, cause: unknown): void => {
+    errors.push(errorAbout(each, 'AFTER_COMMIT_FAILED', `: ${messageOf(cause)}`, cause));
+  };
   // Jobs go first and together, which keeps the gap after the commit short, and a dead Redis to one wait.
-  await Promise.all(held.filter(({ isJob }) => isJob).map(attempt));
-  for (const each of held) if (!each.isJob) await attempt(each);
+  for (const [job, cause] of await producer.storeAll(held.filter(isJob))) fail(job, cause);
+  for (const each of held) if (!isJob(each)) await each.run().catch(fail.bind(undefined, each));
   const [first] = errors;
   if (!first) return;
   throw new CarillonError(
@@ -106,9 +120,18 @@ async function release(held: readonly Held[]): Promise<void> {
   );
 }
 
-function rolledBack(name: string): CarillonError {
-  return new CarillonError(
-    'ROLLED_BACK',
-    `${name} was dropped, as it comes from work that outlived a rejected afterCommit(). Await that work inside it, or start it outside.`,
-  );
+function rolledBack(held: Held): CarillonError {
+  const problem =
+    ' was dropped, as it comes from work that outlived a rejected afterCommit(). Await that work inside it, or wrap it in outsideTransaction().';
+  return errorAbout(held, 'ROLLED_BACK', problem);
+}
+
+function errorAbout(held: Held, code: string, problem: string, cause?: unknown): CarillonError {
+  if (!isJob(held)) return new CarillonError(code, held.name + problem, { cause });
+  const { listener, event } = held.envelope;
+  return new UnstoredJobError(code, `${listener} of "${event}"${problem}`, cause, held);
+}
+
+function isJob(held: Held): held is Outgoing {
+  return 'envelope' in held;
 }

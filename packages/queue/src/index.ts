@@ -1,5 +1,13 @@
-export { afterCommit } from './after-commit';
-export { DoNotRetryError, type FailedJob, type Job, jobOf } from './jobs/job';
+export { afterCommit, outsideTransaction } from './after-commit';
+export {
+  DoNotRetryError,
+  type FailedJob,
+  type FailedJobDetails,
+  type Job,
+  jobOf,
+  type QueueStats,
+  UnstoredJobError,
+} from './jobs/job';
 export { QueuedListeners, type QueuedListenersOptions, type WorkOptions } from './queued-listeners';
 export { type BullMqTransportOptions, BullMqTransport } from './transports/bullmq';
 export { InMemoryTransport } from './transports/in-memory';

@@ -1,27 +1,33 @@
 /** How a listener is queued. Times are in milliseconds. */
-export interface QueueOptions {
+export interface QueueOptions<E extends object = object> {
   readonly name: string;
   /** How often the job is tried before it is kept as failed. Default: 5. */
   readonly attempts?: number | undefined;
   /** The wait before the second attempt, which doubles each time. Default: 1000. */
   readonly backoff?: number | undefined;
+  /** The longest wait between attempts. Default: none. */
+  readonly maxBackoff?: number | undefined;
+  /** From 0 to 1: the most by which chance shortens a wait between attempts. Default: 0. */
+  readonly jitter?: number | undefined;
   /** The wait before the first attempt. Default: 0. */
   readonly delay?: number | undefined;
   /** Fails an attempt that takes longer, and aborts its job's `signal`. Default: none. */
   readonly timeout?: number | undefined;
+  /** Gives an event's key. No second job is stored while this listener has an unfinished one with it. */
+  readonly dedupe?: ((event: E) => string | number | bigint) | undefined;
 }
 
 /** What this package adds to `ListenerOptions`. */
-export interface QueueListenerOptions {
+export interface QueueListenerOptions<E extends object = object> {
   /** Has a worker run the listener. Needs the plugin `QueuedListeners`. */
-  readonly queue?: string | QueueOptions | undefined;
+  readonly queue?: string | QueueOptions<E> | undefined;
   /** Inside `afterCommit`, holds the listener until that resolves. Needs `QueuedListeners`. */
   readonly afterCommit?: boolean | undefined;
 }
 
 declare module '@carillon/core' {
   // eslint-disable-next-line @typescript-eslint/no-empty-object-type -- merges with the core's
-  interface PluginOptions extends QueueListenerOptions {}
+  interface PluginOptions<E extends object> extends QueueListenerOptions<E> {}
 }
 
 export const QUEUE_OPTIONS = ['queue', 'afterCommit'] as const;

@@ -1,9 +1,11 @@
 import { EventDispatcher } from '@carillon/core';
 import { checkInstance } from '@carillon/toolbox';
 import type { JobReader } from './jobs/job-reader';
+import type { JobScope } from './jobs/job-scope';
 import type { Producer } from './producer';
 import type { QueuedListeners } from './queued-listeners';
 import type { Driver } from './transports/transport';
+import type { Worker } from './worker';
 
 /** What `afterCommit`, the command and the fake need of a `QueuedListeners`. */
 export interface Parts {
@@ -11,6 +13,8 @@ export interface Parts {
   readonly driver: Driver;
   readonly producer: Producer;
   readonly reader: JobReader;
+  readonly worker: Worker;
+  readonly jobScope: JobScope | undefined;
 }
 
 export const partsByDispatcher = new WeakMap<EventDispatcher, Parts>();

@@ -1,4 +1,5 @@
-import { CarillonError } from '@carillon/toolbox';
+import { CarillonError, messageOf, show } from '@carillon/toolbox';
+import { UnstoredJobError } from './jobs/job';
 import type { Outgoing } from './jobs/job-writer';
 import type { Driver } from './transports/transport';
 
@@ -19,15 +20,26 @@ export class Producer {
       this.diversion(job);
       return;
     }
-    this.checkOpen();
-    this.onJob(job.policy.queue);
-    const storing = this.driver.add(job);
-    this.#storing.add(storing);
     try {
-      await storing;
-    } finally {
-      this.#storing.delete(storing);
+      this.checkOpen();
+      this.onJob(job.policy.queue);
+      await this.#track(this.driver.add(job));
+    } catch (error) {
+      throw unstored(job, error);
     }
+  }
+
+  /** Stores jobs together, and gives the error of each that it could not. */
+  async storeAll(jobs: readonly Outgoing[]): Promise<Map<Outgoing, unknown>> {
+    if (this.diversion || this.#isClosed || jobs.length < 2) {
+      const failures = new Map<Outgoing, unknown>();
+      for (const job of jobs)
+        await this.store(job).catch((error: unknown) => failures.set(job, error));
+      return failures;
+    }
+    for (const job of jobs) this.onJob(job.policy.queue);
+    const failures = await this.#track(this.driver.addAll(jobs));
+    return new Map([...failures].map(([job, error]) => [job, unstored(job, error)]));
   }
 
   checkOpen(): void {
@@ -43,4 +55,17 @@ export class Producer {
     this.#isClosed = true;
     await Promise.allSettled(this.#storing);
   }
+
+  #track<T>(storing: Promise<T>): Promise<T> {
+    const forget = (): boolean => this.#storing.delete(storing);
+    this.#storing.add(storing);
+    storing.then(forget, forget);
+    return storing;
+  }
+}
+
+function unstored(job: Outgoing, error: unknown): UnstoredJobError {
+  const message = `${messageOf(error)} The job is ${job.id}, of ${show(job.envelope.event)}.`;
+  const cause = error instanceof CarillonError ? error.cause : error;
+  return new UnstoredJobError('QUEUE_UNAVAILABLE', message, cause, job);
 }

@@ -2,6 +2,7 @@ import type { ListenerDescription } from '@carillon/core';
 import {
   A_COUNT,
   A_DURATION,
+  A_FUNCTION,
   checkOptions,
   isObject,
   type OptionRule,
@@ -14,8 +15,11 @@ export interface Policy {
   readonly queue: string;
   readonly attempts: number;
   readonly backoff: number;
+  readonly maxBackoff: number;
+  readonly jitter: number;
   readonly delay: number;
   readonly timeout: number | undefined;
+  readonly dedupe: ((event: never) => unknown) | undefined;
 }
 
 export const A_QUEUE_NAME: OptionRule = [
@@ -26,12 +30,19 @@ const A_WAIT: OptionRule = [
   'whole milliseconds, from 0',
   (value) => Number.isSafeInteger(value) && Number(value) >= 0,
 ];
+export const FROM_ZERO: OptionRule = ['a whole number from 0', A_WAIT[1]];
 const OPTIONS: Record<keyof QueueOptions, OptionRule> = {
   name: A_QUEUE_NAME,
   attempts: A_COUNT,
   backoff: A_WAIT,
+  maxBackoff: A_WAIT,
+  jitter: [
+    'a number from 0 to 1',
+    (value) => typeof value === 'number' && value >= 0 && value <= 1,
+  ],
   delay: A_WAIT,
   timeout: A_DURATION,
+  dedupe: A_FUNCTION,
 };
 
 const policies = new WeakMap<ListenerDescription, Policy>();
@@ -43,7 +54,8 @@ export function policyOf(listener: ListenerDescription): Policy | undefined {
   return upsert(policies, listener, () => {
     const given = (isObject(queue) ? queue : { name: queue }) as Partial<QueueOptions>;
     const { name = '', attempts = 5, backoff = 1000, delay = 0, timeout } = given;
+    const { maxBackoff = Infinity, jitter = 0, dedupe } = given;
     checkOptions(`Listener ${listener.name}, in its "queue"`, { ...given, name }, OPTIONS);
-    return { queue: name, attempts, backoff, delay, timeout };
+    return { queue: name, attempts, backoff, maxBackoff, jitter, delay, timeout, dedupe };
   });
 }

@@ -8,22 +8,21 @@ import {
   endsWithin,
   isClass,
   isObject,
-  listOf,
   type OptionRule,
-  show,
-  suggest,
 } from '@carillon/toolbox';
-import { hold } from './after-commit';
+import { hold, inBackground } from './after-commit';
 import { Dispatchers, nameOf } from './dispatchers';
-import type { FailedJob } from './jobs/job';
+import { choose, Inspector, QUEUES } from './inspector';
+import type { FailedJob, FailedJobDetails, QueueStats } from './jobs/job';
 import { JobReader } from './jobs/job-reader';
+import { JobScope, type JobScopeSetUp } from './jobs/job-scope';
 import { JobWriter } from './jobs/job-writer';
 import { QUEUE_OPTIONS } from './listener-options';
 import { type Parts, partsByDispatcher } from './parts';
 import { Classes } from './payload/classes';
 import { Codec } from './payload/codec';
 import { Producer } from './producer';
-import { A_QUEUE_NAME, policyOf } from './queue-option';
+import { policyOf } from './queue-option';
 import { InMemoryTransport } from './transports/in-memory';
 import { driverOf, Transport } from './transports/transport';
 import { problemsOf } from './validation';
@@ -37,6 +36,8 @@ export interface QueuedListenersOptions {
   readonly classes?: readonly Class[] | Readonly<Record<string, Class>> | undefined;
   /** The most bytes that a stored event may have. Default: 1 MiB. */
   readonly payloadLimit?: number | undefined;
+  /** Runs each job in a child container, as `inScope` does. A function binds its services first. */
+  readonly jobScope?: boolean | JobScopeSetUp | undefined;
 }
 
 /** Which jobs a worker takes, and how many at a time. */
@@ -48,14 +49,17 @@ export interface WorkOptions {
 }
 
 const OPTIONS: Record<keyof QueuedListenersOptions, OptionRule> = {
-  transport: ['an InMemoryTransport or a BullMqTransport', (value) => value instanceof Transport],
+  transport: ['a transport, such as a BullMqTransport', (value) => value instanceof Transport],
   classes: [
     'an array or an object of classes (one that is undefined hints at a circular import)',
     (value) => isObject(value) && Object.values(value).every(isClass),
   ],
   payloadLimit: A_COUNT,
+  jobScope: [
+    'true, false or a function',
+    (value) => ['boolean', 'function'].includes(typeof value),
+  ],
 };
-const QUEUES = listOf('queue names', A_QUEUE_NAME[1]);
 
 /**
  * The plugin behind the listener options `queue` and `afterCommit`.
@@ -70,6 +74,7 @@ export class QueuedListeners implements Plugin {
   readonly #parts: Parts;
   readonly #writer: JobWriter;
   readonly #worker: Worker;
+  readonly #inspector: Inspector;
   #startsItself: boolean;
 
   constructor(options: QueuedListenersOptions = {}) {
@@ -83,50 +88,64 @@ export class QueuedListeners implements Plugin {
         .filter(isClass);
     const codec = new Codec(new Classes(classes, heard), payloadLimit);
     const driver = driverOf(transport);
-    const reader = new JobReader(dispatchers, codec);
+    const setUp = options.jobScope === true ? (): void => undefined : options.jobScope;
+    const jobScope = setUp ? new JobScope(setUp) : undefined;
+    const reader = new JobReader(dispatchers, codec, jobScope);
     const producer = new Producer(driver, (queue) => {
       if (this.#startsItself && !this.#worker.has(queue)) this.#worker.start(queue, 1);
     });
-    this.#parts = { plugin: this, driver, producer, reader };
     this.#writer = new JobWriter(codec);
     this.#worker = new Worker(reader, driver, dispatchers);
+    this.#inspector = new Inspector(driver, dispatchers, producer);
+    this.#parts = { plugin: this, driver, producer, reader, worker: this.#worker, jobScope };
     this.#startsItself = driver.inProcess?.startsItself ?? false;
   }
 
   /** Starts running jobs in this process, until `close`. Gives the names of the queues. */
   work(options: WorkOptions = {}): string[] {
     checkOptions('work()', options, { queues: QUEUES, concurrency: A_COUNT });
-    const queues = this.#chosen(options.queues);
+    this.#parts.producer.checkOpen();
+    const queues = choose(options.queues, this.#dispatchers.queues());
     for (const queue of queues)
       if (!this.#worker.has(queue)) this.#worker.start(queue, options.concurrency ?? 1);
     return queues;
   }
 
+  /** Counts the jobs of each queue. It rejects at once where the store is down. */
+  getStats(options: Pick<WorkOptions, 'queues'> = {}): Promise<QueueStats[]> {
+    return this.#inspector.stats(options);
+  }
+
   /** The failed jobs, newest first, and at most `limit` (default: 100). */
-  async getFailed(
+  getFailed(
     options: Pick<WorkOptions, 'queues'> & { readonly limit?: number | undefined } = {},
   ): Promise<FailedJob[]> {
-    checkOptions('getFailed()', options, { queues: QUEUES, limit: A_COUNT });
-    const queues = this.#chosen(options.queues);
-    const { limit = 100 } = options;
-    const lists = await Promise.all(queues.map((queue) => this.#parts.driver.failed(queue, limit)));
-    return lists
-      .flat()
-      .sort((a, b) => b.failedAt.getTime() - a.failedAt.getTime())
-      .slice(0, limit);
+    return this.#inspector.failed(options);
+  }
+
+  /** One failed job, with its event and the stack of its last error. */
+  getFailedJob(
+    id: string,
+    options: Pick<WorkOptions, 'queues'> = {},
+  ): Promise<FailedJobDetails | undefined> {
+    return this.#inspector.findFailed(id, options);
   }
 
   /** Puts the failed jobs back, or those of `ids`, with all their attempts. Gives their ids. */
-  async retry(
+  retry(
     options: Pick<WorkOptions, 'queues'> & { readonly ids?: readonly string[] | undefined } = {},
   ): Promise<string[]> {
-    checkOptions('retry()', options, {
-      queues: QUEUES,
-      ids: listOf('ids', (id) => typeof id === 'string'),
-    });
-    const queues = this.#chosen(options.queues);
-    const { ids } = options;
-    return (await Promise.all(queues.map((queue) => this.#parts.driver.retry(queue, ids)))).flat();
+    return this.#inspector.retry(options);
+  }
+
+  /** Deletes the failed jobs of `ids`, or `all` of them. Gives their ids. */
+  remove(
+    options: Pick<WorkOptions, 'queues'> & {
+      readonly ids?: readonly string[] | undefined;
+      readonly all?: boolean | undefined;
+    },
+  ): Promise<string[]> {
+    return this.#inspector.remove(options);
   }
 
   /**
@@ -161,6 +180,7 @@ export class QueuedListeners implements Plugin {
   }
 
   attach(host: PluginHost): () => void {
+    this.#parts.jobScope?.check(host.dispatcher);
     const remove = this.#dispatchers.add(host);
     partsByDispatcher.set(host.dispatcher, this.#parts);
     return () => {
@@ -174,7 +194,9 @@ export class QueuedListeners implements Plugin {
   }
 
   appliesTo({ options }: ListenerDescription): boolean {
-    return options.queue !== undefined || options.afterCommit === true;
+    return (
+      options.queue !== undefined || options.afterCommit === true || options.background === true
+    );
   }
 
   isAsync(listener: ListenerDescription): boolean {
@@ -184,15 +206,16 @@ export class QueuedListeners implements Plugin {
   wrapListener(listener: ListenerDescription, dispatch: Dispatch, next: () => unknown): unknown {
     if (dispatch.direct) return next();
     const policy = policyOf(listener);
-    // Written now, so that the job has the event as this listener would have seen it.
-    const job = policy && this.#writer.write(listener, policy, dispatch);
-    const run = (): Promise<void> =>
-      job ? this.#parts.producer.store(job) : this.#callHeld(listener, dispatch);
-    if (
-      hold(this.#parts, { name: `${listener.name} of "${dispatch.eventName}"`, isJob: !!job, run })
-    )
-      return undefined;
-    return job ? run() : next();
+    if (policy) {
+      // Written now, so that the job has the event as this listener would have seen it.
+      const job = this.#writer.write(listener, policy, dispatch);
+      return hold(this.#parts, job) ? undefined : this.#parts.producer.store(job);
+    }
+    if (listener.options.background) return inBackground(next);
+    const name = `${listener.name} of "${dispatch.eventName}"`;
+    return hold(this.#parts, { name, run: () => this.#callHeld(listener, dispatch) })
+      ? undefined
+      : next();
   }
 
   async #callHeld(
@@ -201,19 +224,5 @@ export class QueuedListeners implements Plugin {
   ): Promise<void> {
     const host = this.#dispatchers.named(nameOf(dispatcher));
     await host?.call(listener, event, typeof key === 'string' ? key : undefined);
-  }
-
-  #chosen(given: readonly string[] | undefined): string[] {
-    this.#parts.producer.checkOpen();
-    const known = this.#dispatchers.queues();
-    const queues = [...new Set(given ?? known)];
-    const unknown = queues.find((queue) => !known.includes(queue));
-    if (unknown === undefined && queues.length > 0) return queues;
-    const problem =
-      unknown === undefined ? 'a queue.' : `the queue ${show(unknown)}.${suggest(unknown, known)}`;
-    throw new CarillonError(
-      'UNKNOWN_QUEUE',
-      `No listener of a bootstrapped dispatcher is on ${problem}`,
-    );
   }
 }

@@ -1,4 +1,5 @@
-import { CarillonError, endsWithin, isAbortOf, messageOf, show } from '@carillon/toolbox';
+import { AsyncResource } from 'node:async_hooks';
+import { CarillonError, endsWithin, isAbortOf, Mistakes, show } from '@carillon/toolbox';
 import { DoNotRetryError, type Job } from './jobs/job';
 import type { Dispatchers } from './dispatchers';
 import { describeJob } from './jobs/envelope';
@@ -8,8 +9,6 @@ import type { Consuming, Delivery, Driver, Verdict } from './transports/transpor
 
 /** The milliseconds that a transport gets to store verdicts, which a dead Redis never does. */
 const GRACE = 1000;
-/** A connection that is down fails several times a second, so its error is told this often. */
-const REPEAT_AFTER = 30_000;
 
 /** One attempt at a job. */
 class Attempt implements Job {
@@ -26,6 +25,10 @@ class Attempt implements Job {
     return (this.#controller ??= new AbortController()).signal;
   }
 
+  get isAborted(): boolean {
+    return this.#controller?.signal.aborted ?? false;
+  }
+
   abort(reason: Error): void {
     (this.#controller ??= new AbortController()).abort(reason);
   }
@@ -38,7 +41,8 @@ export class Worker {
   readonly #active = new Set<() => void>();
   /** The listeners that have not returned, which includes those whose attempt has timed out. */
   readonly #running = new Set<Promise<void>>();
-  readonly #toldAt = new Map<string, number>();
+  /** Jobs run here, and not in the request scope or transaction of whoever dispatched or called `work`. */
+  readonly #context = new AsyncResource('carillon.queue');
 
   constructor(
     private readonly reader: JobReader,
@@ -54,12 +58,21 @@ export class Worker {
     const consuming = this.driver.consume({
       queue,
       concurrency,
-      handle: (delivery) => this.#handle(queue, delivery),
+      handle: (delivery) => this.#context.runInAsyncScope(() => this.#handle(queue, delivery)),
+      onAbandoned: (delivery, error) => {
+        const incoming = new Mistakes().attempt(() => this.reader.read(queue, delivery.data));
+        this.#report(error, queue, delivery, incoming, true);
+      },
       onError: (error) => {
-        this.#reportTrouble(queue, error);
+        this.dispatchers.report(error, { during: `work on ${show(queue)}` });
       },
     });
     this.#consuming.set(queue, consuming);
+  }
+
+  /** Rejects if a queue's store refuses this worker, or has not served it within `timeout`. */
+  async started(timeout: number): Promise<void> {
+    await Promise.all([...this.#consuming.values()].map((it) => it.started(timeout)));
   }
 
   /** Finishes the jobs under way. Gives the number that it had to hand back at the deadline. */
@@ -83,23 +96,26 @@ export class Worker {
     return unfinished.length;
   }
 
-  #handle(queue: string, { id, attempt, data }: Delivery): Promise<Verdict> {
+  #handle(queue: string, delivery: Delivery): Promise<Verdict> {
+    const job = new Attempt(delivery.id, queue, delivery.attempt);
     let incoming: Incoming | undefined;
     const failure = (error: unknown): Verdict => {
-      this.dispatchers.report(error, {
-        event: incoming?.event ?? {},
-        eventName: describeJob(data).eventName,
-        listener: incoming?.listener,
-        during: `attempt ${attempt} of job ${id} on ${show(queue)}`,
-      });
-      return { status: !incoming || error instanceof DoNotRetryError ? 'failed' : 'retry', error };
+      const status = !incoming || error instanceof DoNotRetryError ? 'failed' : 'retry';
+      // An attempt that has been called off no longer decides what becomes of its job.
+      const isFinal = !job.isAborted && (status === 'failed' || delivery.isLast);
+      this.#report(error, queue, delivery, incoming, isFinal);
+      return { status, error };
     };
     try {
-      incoming = this.reader.read(queue, data);
+      incoming = this.reader.read(queue, delivery.data);
     } catch (error) {
       return Promise.resolve(failure(error));
     }
-    return this.#run(incoming, new Attempt(id, queue, attempt), failure);
+    delivery.onLost = (reason) => {
+      this.#report(reason, queue, delivery, incoming, false);
+      job.abort(reason);
+    };
+    return this.#run(incoming, job, failure);
   }
 
   /** The first end counts. A listener that goes on after it can still have its error reported. */
@@ -138,20 +154,27 @@ export class Worker {
         },
         (error: unknown) => {
           this.#running.delete(running);
-          const isEcho = !this.#active.has(handBack) && isAbortOf(job.signal, error);
-          if (!isEcho) end(failure(error));
+          const isEcho = job.isAborted && isAbortOf(job.signal, error);
+          end(isEcho ? { status: 'returned' } : failure(error));
         },
       );
       this.#running.add(running);
     });
   }
 
-  #reportTrouble(queue: string, error: unknown): void {
-    const now = Date.now();
-    for (const [message, at] of this.#toldAt)
-      if (now - at > REPEAT_AFTER) this.#toldAt.delete(message);
-    if (this.#toldAt.has(messageOf(error))) return;
-    this.#toldAt.set(messageOf(error), now);
-    this.dispatchers.report(error, { during: `work on ${show(queue)}` });
+  #report(
+    error: unknown,
+    queue: string,
+    { id, attempt, data }: Delivery,
+    incoming: Incoming | undefined,
+    isFinal: boolean,
+  ): void {
+    this.dispatchers.report(error, {
+      event: incoming?.event ?? {},
+      eventName: describeJob(data).eventName,
+      listener: incoming?.listener,
+      during: `attempt ${attempt} of job ${id} on ${show(queue)}`,
+      ...(isFinal && { final: true }),
+    });
   }
 }

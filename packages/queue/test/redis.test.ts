@@ -99,13 +99,18 @@ describeWithRedis('in Redis', (redis) => {
     expect((await bareQueue().getJob(id)).data).toEqual(data);
   });
 
-  test('completed jobs are trimmed to 1,000', async () => {
-    const { queues, place } = app();
-    await Promise.all(Array.from({ length: 1010 }, (_, order) => place(order)));
+  test.each([
+    [undefined, 100],
+    [{ count: 3 }, 3],
+    [{ count: 0 }, 0],
+    [{ age: 0 }, 0],
+  ])('with keepCompleted %j, %i completed jobs stay', async (keepCompleted, count) => {
+    const { queues, place } = app({ keepCompleted });
+    await Promise.all(Array.from({ length: 110 }, (_, order) => place(order)));
     queues.work({ concurrency: 20 });
-    await eventually(() => heard.length === 1010);
+    await eventually(() => heard.length === 110);
     await queues.close();
-    expect(await bareQueue().getCompletedCount()).toBe(1000);
+    expect(await bareQueue().getCompletedCount()).toBe(count);
   });
 
   test('while Redis is down a dispatch rejects and never lands, and all recovers by itself', async () => {

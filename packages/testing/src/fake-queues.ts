@@ -46,6 +46,8 @@ export class FakeQueues implements QueueFake {
   declare [Symbol.dispose]: () => void;
   #jobs: QueuedJob[] = [];
   #pending: Outgoing[] = [];
+  /** The dedupe keys of the unfinished jobs. */
+  readonly #keys = new Set<string>();
   readonly #parts: Parts;
 
   constructor(parts: Parts) {
@@ -66,17 +68,22 @@ export class FakeQueues implements QueueFake {
           `runPending() has run ${MAX_RUNS} jobs. Break the loop among their listeners.`,
         );
       }
-      const { id, envelope, policy } = this.#pending.shift() as Outgoing;
-      const { queue } = policy;
-      await this.#parts.reader
-        .read(queue, envelope)
-        .run({ id, queue, attempt: 1, signal: new AbortController().signal });
+      const job = this.#pending.shift() as Outgoing;
+      const { queue } = job.policy;
+      try {
+        await this.#parts.reader
+          .read(queue, job.envelope)
+          .run({ id: job.id, queue, attempt: 1, signal: new AbortController().signal });
+      } finally {
+        this.#keys.delete(keyOf(job));
+      }
     }
   }
 
   reset(): void {
     this.#jobs = [];
     this.#pending = [];
+    this.#keys.clear();
   }
 
   restore(): void {
@@ -84,9 +91,15 @@ export class FakeQueues implements QueueFake {
   }
 
   readonly #take = (job: Outgoing): void => {
+    if (this.#keys.has(keyOf(job))) return;
     const { listener, envelope, policy } = job;
     const { event } = this.#parts.reader.read(policy.queue, envelope);
     this.#jobs.push({ queue: policy.queue, listener, eventName: envelope.event, event });
     this.#pending.push(job);
+    this.#keys.add(keyOf(job));
   };
+}
+
+function keyOf({ id, policy, dedupeKey = id }: Outgoing): string {
+  return `${policy.queue} ${dedupeKey}`;
 }

@@ -56,3 +56,9 @@ export function checkInstance<T>(given: unknown, type: Class<T>, where: string, 
   if (Object.prototype.isPrototypeOf.call(type.prototype, given as object)) return given as T;
   throw new CarillonError('INVALID_ARGUMENT', `${where}: pass ${wanted}, not ${show(given)}.`);
 }
+
+/** `advice` says which function to pass, as in `inScope(): pass a function to run`. */
+export function checkCallback(given: unknown, advice: string): void {
+  if (typeof given !== 'function')
+    throw new CarillonError('INVALID_ARGUMENT', `${advice}, not ${show(given)}.`);
+}

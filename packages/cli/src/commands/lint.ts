@@ -1,6 +1,7 @@
 import { CarillonError } from '@carillon/toolbox';
 import { loadApp } from '../app';
-import { type Finding, lint, toFindings } from '../lint';
+import type { Finding } from '../finding';
+import { lint, toFindings } from '../lint';
 import { paint, print, printable } from '../terminal';
 
 /** Prints the findings, and tells whether the application passed. */

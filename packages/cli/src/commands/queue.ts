@@ -1,15 +1,17 @@
-import type { EventDispatcher } from '@carillon/core';
-import { show } from '@carillon/toolbox';
-import { partsOf, type QueuedListeners } from '@carillon/queue';
+import { inspect } from 'node:util';
+import { endsWithin, show } from '@carillon/toolbox';
+import { type FailedJob, type Parts, partsOf } from '@carillon/queue';
 import { loadApp } from '../app';
-import { paint, print, printable, UserError } from '../terminal';
+import { paint, print, printable, table, UserError } from '../terminal';
 
 export interface QueueCommandOptions {
   readonly app?: string;
   readonly queue?: string[];
   readonly concurrency: number;
   readonly timeout: number;
+  readonly startTimeout: number;
   readonly limit: number;
+  readonly all?: boolean;
   readonly format: 'text' | 'json';
 }
 
@@ -21,20 +23,41 @@ export async function work({
   queue,
   concurrency,
   timeout,
+  startTimeout,
 }: QueueCommandOptions): Promise<void> {
-  const queues = queuesOf((await loadApp(app, { keepOutput: true })).dispatcher);
-  const names = queues.work({ queues: queue, concurrency });
-  await new Promise<void>((resolve) => {
-    const stop = (): void => {
-      for (const signal of SIGNALS) process.off(signal, stop);
-      resolve();
-    };
-    for (const signal of SIGNALS) process.on(signal, stop);
-    print(`Working on ${names.join(', ')}, ${concurrency} at a time each.`);
-  });
-
+  const { plugin, worker } = await load(app, { keepOutput: true });
+  const names = plugin.work({ queues: queue, concurrency });
+  try {
+    await new Promise<void>((resolve, reject) => {
+      const stop = (): void => {
+        for (const signal of SIGNALS) process.off(signal, stop);
+        resolve();
+      };
+      for (const signal of SIGNALS) process.on(signal, stop);
+      worker.started(startTimeout).catch(reject);
+      print(`Working on ${names.join(', ')}, ${concurrency} at a time each.`);
+    });
+  } catch (error) {
+    // Its other queues may have jobs under way.
+    await endsWithin(timeout, plugin.close({ timeout }));
+    throw error;
+  }
   print(`Stopping, within ${timeout} ms.`);
-  await queues.close({ timeout });
+  await plugin.close({ timeout });
+}
+
+export async function showStats({ app, queue, format }: QueueCommandOptions): Promise<void> {
+  const stats = await (await load(app)).plugin.getStats({ queues: queue });
+  const rows = stats.map(({ queue, waiting, delayed, running, failed, oldestAge }) => [
+    queue,
+    ...[waiting, delayed, running, failed].map(String),
+    oldestAge === null ? '-' : `${(oldestAge / 1000).toFixed(1)} s`,
+  ]);
+  print(
+    format === 'json'
+      ? toJson(stats)
+      : table(['Queue', 'Waiting', 'Delayed', 'Running', 'Failed', 'Oldest'], rows, [0]),
+  );
 }
 
 export async function listFailed({
@@ -43,39 +66,91 @@ export async function listFailed({
   limit,
   format,
 }: QueueCommandOptions): Promise<void> {
-  const jobs = await queuesOf((await loadApp(app)).dispatcher).getFailed({ queues: queue, limit });
+  const jobs = await (await load(app)).plugin.getFailed({ queues: queue, limit });
   if (format === 'json') {
-    print(JSON.stringify(jobs, null, 2));
+    print(toJson(jobs));
     return;
   }
-  for (const job of jobs) {
-    const about = `${job.listener} on ${job.queue}, for ${job.eventName}, attempts: ${job.attempts}`;
-    print(`${paint('bold', printable(job.id))} ${job.failedAt.toISOString()} ${printable(about)}`);
-    print(`  ${paint('red', printable(job.error))}`);
-  }
+  jobs.forEach(printSummary);
   if (jobs.length === 0) print('No failed jobs.');
   if (jobs.length === limit) print(`These are the newest ${limit}. Raise --limit for any more.`);
+}
+
+export async function showFailed(
+  id: string,
+  { app, queue, format }: QueueCommandOptions,
+): Promise<void> {
+  const job = await (await load(app)).plugin.getFailedJob(id, { queues: queue });
+  if (!job) throw notFailed([id]);
+  const event = inspect(job.event, { depth: null, maxArrayLength: null, maxStringLength: null });
+  if (format === 'json') {
+    print(toJson({ ...job, event: event.includes('[Circular *') ? event : job.event }));
+    return;
+  }
+  printSummary(job);
+  for (const [title, text] of Object.entries({
+    Event: event,
+    Stack: job.stack ?? 'None was kept.',
+  })) {
+    print(`\n${paint('bold', title)}`);
+    for (const line of text.split('\n')) print(`  ${printable(line)}`);
+  }
 }
 
 export async function retryFailed(
   ids: string[],
   { app, queue }: QueueCommandOptions,
 ): Promise<void> {
-  const queues = queuesOf((await loadApp(app)).dispatcher);
-  const retried = await queues.retry({ queues: queue, ids: ids.length > 0 ? ids : undefined });
-  print(`Queued again: ${retried.length}.`);
-  const missing = ids.filter((id) => !retried.includes(id));
-  if (missing.length > 0)
-    throw new UserError(`no failed job has the id ${missing.map(show).join(' or ')}.`);
+  const { plugin } = await load(app);
+  printChange(
+    'Queued again',
+    ids,
+    await plugin.retry({ queues: queue, ids: ids.length > 0 ? ids : undefined }),
+  );
 }
 
-function queuesOf(dispatcher: EventDispatcher): QueuedListeners {
-  const parts = partsOf(dispatcher, '--app');
+export async function removeFailed(
+  ids: string[],
+  { app, queue, all = false }: QueueCommandOptions,
+): Promise<void> {
+  if (ids.length > 0 === all)
+    throw new UserError('give either the ids of failed jobs, or --all.', 2);
+  const { plugin } = await load(app);
+  printChange('Removed', ids, await plugin.remove({ queues: queue, ...(all ? { all } : { ids }) }));
+}
+
+function printSummary(job: FailedJob): void {
+  const about = `${job.listener} on ${job.queue}, for ${job.eventName}, attempts: ${job.attempts}`;
+  print(`${paint('bold', printable(job.id))} ${job.failedAt.toISOString()} ${printable(about)}`);
+  print(`  ${paint('red', printable(job.error))}`);
+}
+
+function printChange(what: string, asked: readonly string[], changed: readonly string[]): void {
+  print(`${what}: ${changed.length}.`);
+  const missing = asked.filter((id) => !changed.includes(id));
+  if (missing.length > 0) throw notFailed(missing);
+}
+
+function notFailed(ids: readonly string[]): UserError {
+  return new UserError(`no failed job has the id ${ids.map(show).join(' or ')}.`);
+}
+
+/** An event may hold what JSON has no form for. */
+function toJson(data: unknown): string {
+  const replace = (_key: string, value: unknown): unknown => {
+    if (value instanceof Map || value instanceof Set) return [...value];
+    return typeof value === 'bigint' || value instanceof RegExp ? String(value) : value;
+  };
+  return JSON.stringify(data, replace, 2);
+}
+
+async function load(...args: Parameters<typeof loadApp>): Promise<Parts> {
+  const parts = partsOf((await loadApp(...args)).dispatcher, '--app');
   if (!parts) throw new UserError('the application has no QueuedListeners among its plugins.');
   if (parts.driver.inProcess) {
     throw new UserError(
       "the application keeps its jobs in its own memory, out of this command's reach. Give it a BullMqTransport.",
     );
   }
-  return parts.plugin;
+  return parts;
 }

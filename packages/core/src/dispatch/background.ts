@@ -63,9 +63,13 @@ export class Background {
   }
 }
 
-function logError(error: unknown, { eventName, listener, during }: ErrorContext): void {
+function logError(error: unknown, { eventName, listener, during, final }: ErrorContext): void {
   const what = listener ? `listener ${listener.name} failed` : 'an error arose';
   const where = during === undefined ? show(eventName) : `${show(eventName)}, during ${during}`;
   // Names go in as an argument, so that a "%" in one is not read as a format.
-  console.error('%s', `Carillon: ${what} on ${where}.`, error);
+  console.error(
+    '%s',
+    `Carillon: ${what} on ${where}.${final ? ' This failure is final.' : ''}`,
+    error,
+  );
 }

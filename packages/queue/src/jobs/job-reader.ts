@@ -5,6 +5,7 @@ import type { Codec } from '../payload/codec';
 import { policyOf } from '../queue-option';
 import { type Envelope, readEnvelope } from './envelope';
 import { type Job, jobs } from './job';
+import type { JobScope } from './job-scope';
 import { TraceCarrier } from './trace';
 
 /** A job that has been read. */
@@ -21,6 +22,7 @@ export class JobReader {
   constructor(
     private readonly dispatchers: Dispatchers,
     private readonly codec: Codec,
+    private readonly scope: JobScope | undefined,
   ) {}
 
   /** Throws `UNREADABLE_JOB` for a job that this application cannot run. */
@@ -51,7 +53,12 @@ export class JobReader {
     }
     const run = (job: Job): Promise<void> => {
       jobs.set(event, job);
-      return this.#trace.continue(envelope.trace, () => host.call(listener, event, envelope.event));
+      const call = (): Promise<void> => host.call(listener, event, envelope.event);
+      const { scope } = this;
+      return this.#trace.continue(
+        envelope.trace,
+        scope ? () => scope.run(host.dispatcher, event, call) : call,
+      );
     };
     return { event, listener, run };
   }

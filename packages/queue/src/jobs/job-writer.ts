@@ -1,6 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import type { Dispatch, ListenerDescription } from '@carillon/core';
-import { CarillonError } from '@carillon/toolbox';
+import { CarillonError, show } from '@carillon/toolbox';
 import { nameOf } from '../dispatchers';
 import type { Codec } from '../payload/codec';
 import type { Policy } from '../queue-option';
@@ -14,6 +14,10 @@ export interface Outgoing {
   readonly envelope: Envelope;
   readonly policy: Policy;
   readonly listener: ListenerDescription;
+  /** The original, for an error to carry. */
+  readonly event: object;
+  /** Unique to its listener, so that no listener's job keeps out another's. */
+  readonly dedupeKey: string | undefined;
 }
 
 /** Turns a listener's call into a job. */
@@ -41,6 +45,16 @@ export class JobWriter {
       payload: this.codec.encode(event, key),
       trace: this.#trace.inject(),
     };
-    return { id: randomUUID(), envelope, policy, listener };
+    const dedupeKey = policy.dedupe && keyOf(policy.dedupe(event as never), envelope);
+    return { id: randomUUID(), envelope, policy, listener, event, dedupeKey };
   }
+}
+
+function keyOf(given: unknown, { dispatcher = '', listener }: Envelope): string {
+  if (typeof given === 'string' || typeof given === 'bigint' || Number.isFinite(given))
+    return JSON.stringify([dispatcher, listener, String(given)]);
+  throw new CarillonError(
+    'INVALID_OPTION',
+    `Listener ${listener}: "dedupe" must give a string or a number, not ${show(given)}.`,
+  );
 }

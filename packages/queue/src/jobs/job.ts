@@ -7,7 +7,7 @@ export interface Job {
   readonly queue: string;
   /** From 1. An attempt that a crash cut short counts too. */
   readonly attempt: number;
-  /** Aborts when the job's `timeout` is up, or its worker cannot wait any longer. */
+  /** Aborts when the job's `timeout` is up, or its worker is stopping or has lost the job. */
   readonly signal: AbortSignal;
 }
 
@@ -21,6 +21,50 @@ export interface FailedJob {
   /** The message of the last error. */
   readonly error: string;
   readonly failedAt: Date;
+}
+
+/** A failed job, with what is needed to see why. */
+export interface FailedJobDetails extends FailedJob {
+  /** The stored fields, as plain data. The key `$carillon.class` names the class of an instance. */
+  readonly event: unknown;
+  readonly stack: string | undefined;
+}
+
+/** The jobs of one queue, by state. */
+export interface QueueStats {
+  readonly queue: string;
+  /** Due, and not yet taken by a worker. */
+  readonly waiting: number;
+  /** Not yet due, for their `delay` or the wait before a retry. */
+  readonly delayed: number;
+  readonly running: number;
+  readonly failed: number;
+  /** The milliseconds since the job that is next in line was first due, or null if none waits. */
+  readonly oldestAge: number | null;
+}
+
+/**
+ * The error about a job that was not stored, or may not have been.
+ *
+ * @example
+ * if (error instanceof UnstoredJobError) await keepForLater(error.jobId, error.event);
+ */
+export class UnstoredJobError extends CarillonError {
+  /** @internal */
+  constructor(
+    code: string,
+    message: string,
+    cause: unknown,
+    job: { readonly id: string; readonly event: object },
+  ) {
+    super(code, message, { cause });
+    this.jobId = job.id;
+    this.event = job.event;
+  }
+
+  readonly jobId: string;
+  /** The event that was dispatched. */
+  readonly event: object;
 }
 
 /**

@@ -74,7 +74,9 @@ export function flawOf(type: Class): string | undefined {
   const mend = 'Give it the method toPayload() and the static method fromPayload(payload).';
   if (writes && isCustom(type))
     return `${show(type)} inherits a toPayload(), which would leave its own fields out. ${mend}`;
-  if (writes || isCustom(type)) return `${show(type)} has only half of what stores it. ${mend}`;
+  // By itself, a `fromPayload` reads the stored fields.
+  if (writes || (isCustom(type) && !Object.hasOwn(type, 'fromPayload')))
+    return `${show(type)} has only half of what stores it. ${mend}`;
   const isPrivate = lineage(type).some((each) =>
     PRIVATE.test(Function.prototype.toString.call(each)),
   );

@@ -8,7 +8,13 @@ import {
   show,
 } from '@carillon/toolbox';
 import { type Classes, type Custom, flawOf, isCustom } from './classes';
-import { defaultStringifyOperations as standard, DevalueError, parse, stringify } from './devalue';
+import {
+  defaultStringifyOperations as standard,
+  DevalueError,
+  parse,
+  stringify,
+  unflatten,
+} from './devalue';
 
 /** The last key of a stored instance, which holds the name of its class. */
 const CLASS_KEY = '$carillon.class';
@@ -17,16 +23,19 @@ const CLASS_KEY = '$carillon.class';
 export class Codec {
   readonly #writing: Parameters<typeof stringify>[2];
   readonly #reading: Parameters<typeof parse>[2];
+  /** Whether what was just written holds a class that has a `fromPayload`. */
+  #needsFromPayload = false;
   readonly #reducers = {
     Buffer: (it: unknown) => it instanceof Buffer && [it.toString('base64')],
     Custom: (it: unknown) => {
       const type = isObject(it) && 'toPayload' in it ? classOf(it) : undefined;
       const name = type && isCustom(type) && this.classes.nameOf(type);
+      if (name) this.#needsFromPayload = true;
       return name && { class: name, payload: (it as Custom['prototype']).toPayload?.() };
     },
   };
   readonly #revivers = {
-    Buffer: ([base64]: [string]) => Buffer.from(base64, 'base64'),
+    Buffer: toBuffer,
     Custom: (stored: { class: string; payload: unknown }): unknown => {
       const type = this.#classNamed(stored.class);
       const instance = (type as Custom).fromPayload?.(stored.payload);
@@ -58,6 +67,7 @@ export class Codec {
           const isStorable =
             standard.tagOf(value) === 'Object' && classes.nameOf(type) !== undefined;
           if (!isStorable) return { kind: 'not-plain' };
+          if (isCustom(type)) this.#needsFromPayload = true;
           const hasSymbols = Object.getOwnPropertySymbols(value).some((key) =>
             Object.prototype.propertyIsEnumerable.call(value, key),
           );
@@ -88,10 +98,11 @@ export class Codec {
     let text: string;
     let bytes: number;
     try {
+      this.#needsFromPayload = false as boolean;
       text = this.#write(event);
       bytes = Buffer.byteLength(text);
       // Only a class's own fromPayload can fail on what was written.
-      if (bytes <= this.maxBytes && text.includes('["Custom",')) this.decode(text);
+      if (bytes <= this.maxBytes && this.#needsFromPayload) this.decode(text);
     } catch (error) {
       throw refuse(error instanceof DevalueError ? explain(error) : messageOf(error), error);
     }
@@ -102,7 +113,21 @@ export class Codec {
   }
 
   decode(text: string): unknown {
-    return parse(text, this.#revivers, this.#reading);
+    const values = JSON.parse(text) as unknown[];
+    if (Array.isArray(values)) this.#sendThroughFromPayload(values);
+    return unflatten(values, this.#revivers, this.#reading);
+  }
+
+  /** Where a class has a `fromPayload`, rewrites its stored fields as if `toPayload` had given them. */
+  #sendThroughFromPayload(values: unknown[]): void {
+    for (let index = 0, { length } = values; index < length; index++) {
+      const value = values[index];
+      if (!isObject(value) || !(CLASS_KEY in value)) continue;
+      if (!isCustom(this.#classNamed(values[Number(value[CLASS_KEY])]))) continue;
+      const { [CLASS_KEY]: name, ...fields } = value;
+      values[index] = ['Custom', values.length];
+      values.push({ class: name, payload: values.length + 1 }, fields);
+    }
   }
 
   #write(value: unknown): string {
@@ -131,6 +156,19 @@ export class Codec {
       .sort((a, b) => b.size - a.size);
     return first ? `.${first.key}${this.#heaviest(first.field, levels - 1)}` : '';
   }
+}
+
+/** A stored event as plain data, for people to read. It needs no class, and runs no code of one. */
+export function readPlainly(text: string): unknown {
+  const Custom = (stored: Members): unknown => ({
+    payload: stored.payload,
+    [CLASS_KEY]: stored.class,
+  });
+  return parse(text, { Buffer: toBuffer, Custom });
+}
+
+function toBuffer([base64]: [string]): Buffer {
+  return Buffer.from(base64, 'base64');
 }
 
 /** A subclass of `Map` or `Date` must not pass for what it extends. */

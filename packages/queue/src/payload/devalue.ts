@@ -1,2 +1,2 @@
 // The build bundles this file, so that users get devalue as CommonJS.
-export { defaultStringifyOperations, DevalueError, parse, stringify } from 'devalue';
+export { defaultStringifyOperations, DevalueError, parse, stringify, unflatten } from 'devalue';

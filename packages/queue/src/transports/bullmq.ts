@@ -1,24 +1,22 @@
-import {
-  A_DURATION,
-  A_NAME,
-  CarillonError,
-  checkOptions,
-  isObject,
-  type OptionRule,
-} from '@carillon/toolbox';
+import { A_DURATION, A_NAME, checkOptions, isObject, type OptionRule } from '@carillon/toolbox';
+import { FROM_ZERO } from '../queue-option';
+import { readAddress } from './redis/address';
 import { BullMqDriver } from './redis/driver';
 import { Transport } from './transport';
 
 /** The options of `BullMqTransport`. */
 export interface BullMqTransportOptions {
-  /** A `redis://` or `rediss://` URL, or the options of ioredis. */
+  /** A `redis://` or `rediss://` URL, the options of ioredis, or a cluster or a list of its nodes. */
   readonly connection: string | object;
   /** What the keys in Redis start with. Default: `bull`. */
   readonly prefix?: string | undefined;
-  /** The milliseconds after which storing a job gives up and rejects. Default: 3000. */
+  /** The milliseconds for which Redis may be away or silent before a dispatch rejects. Default: 3000. */
   readonly timeout?: number | undefined;
   /** A dead worker's job is run again after one to two times this many milliseconds. Default: 30,000. */
   readonly lockDuration?: number | undefined;
+  /** How many completed jobs a queue keeps (default: 100), and for how many milliseconds (an hour). */
+  readonly keepCompleted?:
+    { readonly count?: number | undefined; readonly age?: number | undefined } | undefined;
 }
 
 const OPTIONS: Record<keyof BullMqTransportOptions, OptionRule> = {
@@ -27,7 +25,9 @@ const OPTIONS: Record<keyof BullMqTransportOptions, OptionRule> = {
   prefix: A_NAME,
   timeout: A_DURATION,
   lockDuration: A_DURATION,
+  keepCompleted: ['an object with "count" or "age"', isObject],
 };
+const KEEP_OPTIONS = { count: FROM_ZERO, age: FROM_ZERO };
 
 /**
  * Keeps jobs in Redis, through BullMQ. It connects when it is first used.
@@ -39,20 +39,13 @@ export class BullMqTransport extends Transport {
   constructor(options: BullMqTransportOptions) {
     checkOptions('BullMqTransport', options, OPTIONS);
     const { connection, prefix = 'bull', timeout = 3000, lockDuration = 30_000 } = options;
-    const isUrl =
-      typeof connection === 'string' &&
-      /^rediss?:\/\//.test(connection) &&
-      URL.canParse(connection);
-    if (
-      !isUrl &&
-      !(isObject(connection) && !('duplicate' in connection || 'keyPrefix' in connection))
-    ) {
-      throw new CarillonError(
-        'INVALID_OPTION',
-        'BullMqTransport: the option "connection" must be a redis:// or rediss:// URL, or the options of ioredis. A client cannot be shared, and "prefix" takes the place of "keyPrefix".',
-      );
-    }
-    const redis = isObject(connection) ? connection : { url: connection };
-    super(new BullMqDriver({ redis, prefix, timeout, lockDuration }));
+    checkOptions(
+      'BullMqTransport, in its "keepCompleted"',
+      options.keepCompleted ?? {},
+      KEEP_OPTIONS,
+    );
+    const { count = 100, age = 3_600_000 } = options.keepCompleted ?? {};
+    const settings = { timeout, lockDuration, keepCompleted: { count, age } };
+    super(new BullMqDriver(readAddress(connection), prefix, settings));
   }
 }

@@ -1,18 +1,24 @@
-import { AsyncResource } from 'node:async_hooks';
-import { MAX_TIMER, messageOf, upsert } from '@carillon/toolbox';
-import { describeJob } from '../jobs/envelope';
-import type { FailedJob } from '../jobs/job';
+import { isObject, MAX_TIMER, messageOf, upsert } from '@carillon/toolbox';
+import type { QueueStats } from '../jobs/job';
 import type { Outgoing } from '../jobs/job-writer';
-import type { Consumer, Consuming, Driver, InProcess } from './transport';
+import type { Policy } from '../queue-option';
+import type { Consumer, Consuming, Driver, Failure, InProcess } from './transport';
 
-interface Stored extends Outgoing {
+interface Stored extends Pick<Outgoing, 'id' | 'envelope' | 'policy' | 'dedupeKey'> {
+  /** When its first attempt was due. */
+  readonly dueAt: number;
   attempts: number;
 }
 
 interface Queue {
   /** A `Set`, as taking the first of a long array is slow. */
   readonly due: Set<Stored>;
-  readonly failed: Map<string, { readonly job: Stored; readonly report: FailedJob }>;
+  /** Those of the jobs that wait for a delay or a retry. */
+  readonly timers: Set<NodeJS.Timeout>;
+  readonly failed: Map<string, { readonly job: Stored; readonly failure: Failure }>;
+  /** The unfinished job that has each dedupe key. */
+  readonly keys: Map<string, Stored>;
+  running: number;
   /** With the jobs that each is running. */
   readonly consumers: Map<Consumer, Set<Promise<void>>>;
 }
@@ -20,21 +26,24 @@ interface Queue {
 /** Keeps jobs, and the timers of those that wait, in this process. */
 export class MemoryDriver implements Driver, InProcess {
   readonly #queues = new Map<string, Queue>();
-  readonly #timers = new Set<NodeJS.Timeout>();
-  /** Jobs run here, and not in the request scope or transaction of whoever dispatched. */
-  readonly #context = new AsyncResource('carillon.queue');
 
   readonly inProcess = this;
 
   constructor(readonly startsItself: boolean) {}
 
   size(): number {
-    return [...this.#queues.values()].reduce((sum, it) => sum + it.due.size, this.#timers.size);
+    return [...this.#queues.values()].reduce((sum, it) => sum + it.due.size + it.timers.size, 0);
   }
 
-  add(job: Outgoing): Promise<void> {
-    this.#schedule({ ...job, attempts: 0 }, job.policy.delay);
+  add({ id, envelope, policy, dedupeKey }: Outgoing): Promise<void> {
+    const job = { id, envelope, policy, dedupeKey, dueAt: Date.now() + policy.delay, attempts: 0 };
+    if (this.#takeKey(job)) this.#schedule(job, policy.delay);
     return Promise.resolve();
+  }
+
+  addAll(jobs: readonly Outgoing[]): Promise<Map<Outgoing, unknown>> {
+    for (const job of jobs) void this.add(job);
+    return Promise.resolve(new Map<Outgoing, unknown>());
   }
 
   consume(consumer: Consumer): Consuming {
@@ -43,6 +52,7 @@ export class MemoryDriver implements Driver, InProcess {
     queue.consumers.set(consumer, running);
     this.#wake(queue);
     return {
+      started: () => Promise.resolve(),
       async pause() {
         queue.consumers.delete(consumer);
         await Promise.all(running);
@@ -51,19 +61,45 @@ export class MemoryDriver implements Driver, InProcess {
     };
   }
 
-  failed(queue: string, limit: number): Promise<FailedJob[]> {
-    const reports = [...this.#queue(queue).failed.values()].map(({ report }) => report);
-    return Promise.resolve(reports.reverse().slice(0, limit));
+  has(queue: string): Promise<boolean> {
+    return Promise.resolve(this.#queues.has(queue));
+  }
+
+  stats(queue: string): Promise<QueueStats> {
+    const { due, timers, running, failed } = this.#queue(queue);
+    const [first] = due;
+    const oldestAge = first ? Math.max(0, Date.now() - first.dueAt) : null;
+    return Promise.resolve({
+      queue,
+      waiting: due.size,
+      delayed: timers.size,
+      running,
+      failed: failed.size,
+      oldestAge,
+    });
+  }
+
+  failed(queue: string, limit: number): Promise<Failure[]> {
+    const failures = [...this.#queue(queue).failed.values()].map(({ failure }) => failure);
+    return Promise.resolve(failures.reverse().slice(0, limit));
+  }
+
+  findFailed(queue: string, id: string): Promise<Failure | undefined> {
+    return Promise.resolve(this.#queue(queue).failed.get(id)?.failure);
   }
 
   retry(queue: string, ids: readonly string[] | undefined): Promise<string[]> {
-    const { failed } = this.#queue(queue);
-    const chosen = [...failed].filter(([id]) => ids?.includes(id) ?? true);
-    for (const [id, { job }] of chosen) {
-      failed.delete(id);
-      this.#schedule({ ...job, attempts: 0 }, 0);
+    const jobs = this.#takeFailed(queue, ids);
+    for (const job of jobs) {
+      job.attempts = 0;
+      this.#takeKey(job);
+      this.#schedule(job, 0);
     }
-    return Promise.resolve(chosen.map(([id]) => id));
+    return Promise.resolve(jobs.map(({ id }) => id));
+  }
+
+  remove(queue: string, ids: readonly string[] | undefined): Promise<string[]> {
+    return Promise.resolve(this.#takeFailed(queue, ids).map(({ id }) => id));
   }
 
   async drain(others: () => Promise<unknown>): Promise<void> {
@@ -80,40 +116,59 @@ export class MemoryDriver implements Driver, InProcess {
   }
 
   close(): Promise<void> {
-    for (const timer of this.#timers) clearTimeout(timer);
-    this.#timers.clear();
+    for (const { timers } of this.#queues.values()) {
+      for (const timer of timers) clearTimeout(timer);
+      timers.clear();
+    }
     return Promise.resolve();
   }
 
   #queue(name: string): Queue {
     return upsert(this.#queues, name, () => ({
       due: new Set(),
+      timers: new Set(),
       failed: new Map(),
+      keys: new Map(),
+      running: 0,
       consumers: new Map(),
     }));
   }
 
+  /** False if another job has this one's dedupe key. */
+  #takeKey(job: Stored): boolean {
+    const { dedupeKey, policy } = job;
+    return (
+      dedupeKey === undefined ||
+      upsert(this.#queue(policy.queue).keys, dedupeKey, () => job) === job
+    );
+  }
+
+  #takeFailed(queue: string, ids: readonly string[] | undefined): Stored[] {
+    const { failed } = this.#queue(queue);
+    const jobs = (ids ?? [...failed.keys()]).flatMap((id) => failed.get(id)?.job ?? []);
+    for (const { id } of jobs) failed.delete(id);
+    return jobs;
+  }
+
   #schedule(job: Stored, wait: number): void {
+    const queue = this.#queue(job.policy.queue);
     if (wait > 0) {
       const step = Math.min(wait, MAX_TIMER);
       const timer = setTimeout(() => {
-        this.#timers.delete(timer);
+        queue.timers.delete(timer);
         this.#schedule(job, wait - step);
       }, step);
-      this.#timers.add(timer);
+      queue.timers.add(timer);
       return;
     }
-    const queue = this.#queue(job.policy.queue);
     queue.due.add(job);
     this.#wake(queue);
   }
 
   #wake(queue: Queue): void {
-    this.#context.runInAsyncScope(() =>
-      setImmediate(() => {
-        this.#deliver(queue);
-      }),
-    );
+    setImmediate(() => {
+      this.#deliver(queue);
+    });
   }
 
   #deliver(queue: Queue): void {
@@ -131,17 +186,36 @@ export class MemoryDriver implements Driver, InProcess {
   }
 
   async #run(job: Stored, consumer: Consumer, queue: Queue): Promise<void> {
-    const { id, envelope, policy } = job;
-    const attempts = ++job.attempts;
-    const verdict = await consumer.handle({ id, attempt: attempts, data: envelope });
-    if (verdict.status === 'returned') this.#schedule({ ...job, attempts: attempts - 1 }, 0);
-    if (!('error' in verdict)) return;
-    if (verdict.status === 'retry' && attempts < policy.attempts) {
-      this.#schedule(job, policy.backoff * 2 ** (attempts - 1));
-      return;
+    const { id, envelope: data, policy, dedupeKey = '' } = job;
+    const attempt = ++job.attempts;
+    const isLast = attempt >= policy.attempts;
+    queue.running++;
+    const verdict = await consumer.handle({ id, attempt, isLast, data });
+    queue.running--;
+    if (verdict.status === 'returned') {
+      job.attempts--;
+      this.#schedule(job, 0);
+    } else if (verdict.status === 'retry' && !isLast)
+      this.#schedule(job, waitAfter(attempt, policy));
+    else {
+      if (queue.keys.get(dedupeKey) === job) queue.keys.delete(dedupeKey);
+      if (!('error' in verdict)) return;
+      const { error } = verdict;
+      const stack = isObject(error) && typeof error.stack === 'string' ? error.stack : undefined;
+      const failure = {
+        id,
+        data,
+        attempts: attempt,
+        error: messageOf(error),
+        stack,
+        failedAt: new Date(),
+      };
+      queue.failed.set(id, { job, failure });
     }
-    const [error, failedAt] = [messageOf(verdict.error), new Date()];
-    const report = { id, queue: policy.queue, ...describeJob(envelope), attempts, error, failedAt };
-    queue.failed.set(id, { job, report });
   }
+}
+
+/** As BullMQ reckons it. */
+function waitAfter(attempt: number, { backoff, maxBackoff, jitter }: Policy): number {
+  return Math.min(backoff * 2 ** (attempt - 1), maxBackoff) * (1 - jitter * Math.random());
 }

@@ -1,11 +1,25 @@
-import type { FailedJob } from '../jobs/job';
+import type { QueueStats } from '../jobs/job';
 import type { Outgoing } from '../jobs/job-writer';
 
 export interface Delivery {
   readonly id: string;
   readonly attempt: number;
+  /** Whether no attempt is left after this one. */
+  readonly isLast: boolean;
   /** The envelope, not yet checked. */
   readonly data: unknown;
+  /** Set by the consumer, and called if the job stops being its own. */
+  onLost?: (reason: Error) => void;
+}
+
+/** A failed job, as a transport keeps it. */
+export interface Failure {
+  readonly id: string;
+  readonly data: unknown;
+  readonly attempts: number;
+  readonly error: string;
+  readonly stack: string | undefined;
+  readonly failedAt: Date;
 }
 
 /** What is to become of a job. One that is `returned` goes back without losing an attempt. */
@@ -18,11 +32,15 @@ export interface Consumer {
   readonly concurrency: number;
   /** Never rejects. */
   handle(delivery: Delivery): Promise<Verdict>;
-  /** For trouble with the transport itself. */
+  /** For a job that the transport has failed for good, with no call of `handle`. */
+  onAbandoned(delivery: Delivery, error: Error): void;
+  /** For trouble with the transport itself, once for each outage. */
   onError(error: unknown): void;
 }
 
 export interface Consuming {
+  /** Rejects if the store refuses the consumer, or has not served it in this many milliseconds. */
+  started(timeout: number): Promise<void>;
   /** Takes no more jobs, and resolves when those under way have their verdicts stored. */
   pause(): Promise<void>;
   /** Lets go at once. */
@@ -43,11 +61,19 @@ export interface Driver {
   /** Given where the jobs end with this process. */
   readonly inProcess?: InProcess;
   add(job: Outgoing): Promise<unknown>;
+  /** Stores many jobs in their order, and gives the error of each that it could not. */
+  addAll(jobs: readonly Outgoing[]): Promise<Map<Outgoing, unknown>>;
   consume(consumer: Consumer): Consuming;
+  /** Whether this queue has ever had a job. */
+  has(queue: string): Promise<boolean>;
+  stats(queue: string): Promise<QueueStats>;
   /** Newest first. */
-  failed(queue: string, limit: number): Promise<FailedJob[]>;
+  failed(queue: string, limit: number): Promise<Failure[]>;
+  findFailed(queue: string, id: string): Promise<Failure | undefined>;
   /** Puts failed jobs back with all their attempts, and gives their ids. */
   retry(queue: string, ids: readonly string[] | undefined): Promise<string[]>;
+  /** Deletes failed jobs, and gives their ids. */
+  remove(queue: string, ids: readonly string[] | undefined): Promise<string[]>;
   close(): Promise<void>;
 }
 

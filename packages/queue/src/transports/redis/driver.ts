@@ -1,199 +1,177 @@
-import { CarillonError, isObject, messageOf, upsert } from '@carillon/toolbox';
-import type * as BullMq from 'bullmq';
-import type * as IoRedis from 'ioredis';
-import { describeJob } from '../../jobs/envelope';
-import type { FailedJob } from '../../jobs/job';
+import { upsert } from '@carillon/toolbox';
+import type { Job, JobsOptions } from 'bullmq';
+import type { QueueStats } from '../../jobs/job';
 import type { Outgoing } from '../../jobs/job-writer';
-import { RedisLink } from './link';
-import type { Consumer, Consuming, Driver } from '../transport';
+import type { Consumer, Consuming, Driver, Failure } from '../transport';
+import type { Address } from './address';
+import { Commands } from './commands';
+import { type ConsumerSettings, RedisConsumer } from './consumer';
+import { Outage } from './outage';
+import { loadPackages } from './packages';
+import { isJobStateError } from './redis-error';
+import { AFTER_RETRY, REMOVE_FAILED, STATS } from './scripts';
+import type { Session } from './session';
+import { addMany, addOne, inBatches } from './writing';
 
-interface Settings {
-  readonly redis: { readonly url?: unknown };
-  readonly prefix: string;
-  readonly timeout: number;
-  readonly lockDuration: number;
-}
+type Described = [timestamp?: string | null, options?: string | null];
 
-const COMPLETED_KEPT = 1000;
-/** BullMQ's default fails a job for good when its second worker dies. One that kills each still ends. */
-const MAX_CRASHES = 10;
 const PAGE = 200;
+/** A delayed job's score is its time, followed by 12 bits that keep the order. */
+const SCORES_PER_MILLISECOND = 4096;
 
-const CONNECTION_DEFAULTS = {
-  // BullMQ's own waits for up to 20 s.
-  retryStrategy: (times: number): number => Math.min(times * 50, 500),
-  // For this long, a connection that was closed keeps the process alive.
-  disconnectTimeout: 250,
-};
-
+/** Keeps jobs in Redis, in BullMQ's layout. */
 export class BullMqDriver implements Driver {
-  readonly #bullmq = load('bullmq') as typeof BullMq;
-  readonly #ioredis = load('ioredis') as typeof IoRedis;
-  readonly #queues = new Map<string, BullMq.Queue>();
-  #link: RedisLink | undefined;
+  readonly #settings: ConsumerSettings;
+  readonly #commands: Commands;
 
-  constructor(private readonly settings: Settings) {}
+  constructor(
+    address: Address,
+    prefix: string,
+    settings: Omit<ConsumerSettings, 'store' | 'outage'>,
+  ) {
+    const store = { packages: loadPackages(), address, prefix };
+    this.#settings = { ...settings, store, outage: new Outage() };
+    this.#commands = new Commands(store, settings.timeout);
+  }
 
-  add({ id, envelope, policy }: Outgoing): Promise<unknown> {
-    const { queue, attempts, backoff, delay } = policy;
-    const options: BullMq.JobsOptions = { jobId: id, attempts, delay };
-    if (backoff > 0) options.backoff = { type: 'exponential', delay: backoff };
-    return this.#send(`store a job for ${envelope.listener}`, queue, (it) =>
-      it.add(envelope.listener, envelope, options),
+  add(job: Outgoing): Promise<unknown> {
+    return addOne(this.#commands, job);
+  }
+
+  async addAll(jobs: readonly Outgoing[]): Promise<Map<Outgoing, unknown>> {
+    const byQueue = new Map<string, Outgoing[]>();
+    for (const job of jobs) upsert(byQueue, job.policy.queue, () => []).push(job);
+    const { packages } = this.#settings.store;
+    const failures = await Promise.all(
+      [...byQueue].map(([queue, own]) => addMany(this.#commands, packages, queue, own)),
     );
+    return new Map(failures.flatMap((each) => [...each]));
   }
 
   consume(consumer: Consumer): Consuming {
-    const { redis, prefix, lockDuration } = this.settings;
-    const worker = new this.#bullmq.Worker(
-      consumer.queue,
-      (job, token) => this.#process(consumer, job, token),
-      {
-        connection: {
-          ...CONNECTION_DEFAULTS,
-          ...redis,
-          maxRetriesPerRequest: null,
-        } as BullMq.RedisOptions,
-        prefix,
-        concurrency: consumer.concurrency,
-        lockDuration,
-        stalledInterval: lockDuration,
-        maxStalledCount: MAX_CRASHES,
-        removeOnComplete: { count: COMPLETED_KEPT },
+    return new RedisConsumer(consumer, this.#settings);
+  }
+
+  has(queue: string): Promise<boolean> {
+    return this.#commands.send(
+      { queue, what: 'look for a queue', isImpatient: true },
+      async (session) => {
+        const keys = ['meta', 'id'].map(session.queue(queue).toKey);
+        return (await session.client.exists(keys)) > 0;
       },
     );
-    worker.on('error', (error) => {
-      consumer.onError(error);
+  }
+
+  async stats(queue: string): Promise<QueueStats> {
+    const now = Date.now();
+    const request = { queue, what: 'count jobs', isImpatient: true };
+    const [waiting, delayed, running, failed, ...firsts] = (await this.#commands.send(
+      request,
+      (session) => {
+        const { toKey } = session.queue(queue);
+        const keys = ['wait', 'prioritized', 'delayed', 'active', 'failed'].map(toKey);
+        return session.client.eval(
+          STATS,
+          keys.length,
+          ...keys,
+          toKey(''),
+          (now + 1) * SCORES_PER_MILLISECOND - 1,
+        );
+      },
+    )) as [number, number, number, number, Described, Described];
+    const ages = firsts.flatMap(([timestamp, options]) => {
+      const { delay = 0 } = JSON.parse(options ?? '{}') as JobsOptions;
+      return timestamp ? Math.max(0, now - Number(timestamp) - delay) : [];
     });
-    // A gentle close() waits for ever on a hung job or a dead Redis, and cannot be forced afterwards.
     return {
-      pause() {
-        // A pause ends by connecting again, even after close(), which would keep the process alive.
-        worker.getBackend().reconnectBlocking = () => Promise.resolve();
-        return worker.pause();
-      },
-      close: () => worker.close(true),
-    };
-  }
-
-  async failed(queue: string, limit: number): Promise<FailedJob[]> {
-    const jobs = await this.#send('list failed jobs', queue, (it) => it.getFailed(0, limit - 1));
-    return jobs.map((job) => ({
-      id: String(job.id),
       queue,
-      ...describeJob(job.data),
-      attempts: job.attemptsMade,
-      error: job.failedReason,
-      failedAt: new Date(job.finishedOn ?? job.timestamp),
-    }));
+      waiting,
+      delayed,
+      running,
+      failed,
+      oldestAge: ages.length > 0 ? Math.max(...ages) : null,
+    };
   }
 
-  async retry(queue: string, ids: readonly string[] | undefined): Promise<string[]> {
-    // Listed first, so that a job that fails again at once is not retried without end.
-    const failed = await this.#send('list failed jobs', queue, (it) =>
-      it.getRanges(['failed'], 0, -1, true),
+  async failed(queue: string, limit: number): Promise<Failure[]> {
+    const jobs = await this.#commands.send({ queue, what: 'list failed jobs' }, (session) =>
+      session.queue(queue).getFailed(0, limit - 1),
     );
-    const chosen = failed.filter((id) => ids?.includes(id) ?? true);
-    const retried: string[] = [];
-    for (let start = 0; start < chosen.length; start += PAGE) {
-      const page = chosen.slice(start, start + PAGE);
-      const outcomes = await this.#send('retry failed jobs', queue, (it) =>
-        Promise.all(page.map((id) => this.#retryOne(it, id))),
-      );
-      retried.push(...page.filter((_, index) => outcomes[index]));
-    }
-    return retried;
+    return jobs.map(failureOf);
   }
 
-  async close(): Promise<void> {
-    const [link, queues] = [this.#link, [...this.#queues.values()]];
-    this.#link = undefined;
-    this.#queues.clear();
-    await Promise.all(queues.map((queue) => queue.close()));
-    link?.client.disconnect();
-  }
-
-  /** False where someone else has retried or removed the job meanwhile. */
-  async #retryOne(queue: BullMq.Queue, id: string): Promise<boolean> {
-    const job = await queue.getJob(id);
-    try {
-      await job?.retry('failed', { resetAttemptsMade: true, resetAttemptsStarted: true });
-      return job !== undefined;
-    } catch (error) {
-      const { JobNotExist, JobNotInState } = this.#bullmq.ErrorCode;
-      if (isObject(error) && [JobNotExist, JobNotInState].includes(error.code as never))
-        return false;
-      throw error;
-    }
-  }
-
-  async #process(consumer: Consumer, job: BullMq.Job, token: string | undefined): Promise<void> {
-    const verdict = await consumer.handle({
-      id: String(job.id),
-      attempt: job.attemptsStarted,
-      data: job.data,
+  async findFailed(queue: string, id: string): Promise<Failure | undefined> {
+    const job = await this.#commands.send({ queue, what: 'read a failed job' }, async (session) => {
+      const own = session.queue(queue);
+      const isFailed = (await session.client.zscore(own.toKey('failed'), id)) !== null;
+      return isFailed ? own.getJob(id) : undefined;
     });
-    if (verdict.status === 'returned') {
-      await job.moveToWait(token);
-      throw new this.#bullmq.WaitingError();
-    }
-    if (!('error' in verdict)) return;
-    // Never the listener's own error, as BullMQ takes some names and messages for orders.
-    const { error, status } = verdict;
-    const message = messageOf(error).replace(/^bullmq:/, 'BullMQ:');
-    const failure =
-      status === 'failed' ? new this.#bullmq.UnrecoverableError(message) : new Error(message);
-    if (isObject(error) && typeof error.stack === 'string') failure.stack = error.stack;
-    throw failure;
+    return job && failureOf(job);
   }
 
-  #send<T>(what: string, name: string, command: (queue: BullMq.Queue) => Promise<T>): Promise<T> {
-    const link = (this.#link ??= this.#connect());
-    const open = (): BullMq.Queue => {
-      const options = {
-        prefix: this.settings.prefix,
-        skipWaitingForReady: true,
-        skipVersionCheck: true,
-      };
-      // The errors of the connection reach those who send.
-      return new this.#bullmq.Queue(name, { ...options, connection: link.client }).on(
-        'error',
-        () => undefined,
+  retry(queue: string, ids: readonly string[] | undefined): Promise<string[]> {
+    const { Job } = this.#settings.store.packages.bullmq;
+    return this.#changeFailed(queue, ids, 'retry failed jobs', async (session, id) => {
+      const own = session.queue(queue);
+      try {
+        // By its id alone, as its data may be large.
+        await new Job(own, '', {}, {}, id).retry('failed', {
+          resetAttemptsMade: true,
+          resetAttemptsStarted: true,
+        });
+      } catch (error) {
+        if (isJobStateError(error)) return false;
+        throw error;
+      }
+      await session.client.eval(AFTER_RETRY, 1, own.toKey(id), id, own.toKey('de:'));
+      return true;
+    });
+  }
+
+  remove(queue: string, ids: readonly string[] | undefined): Promise<string[]> {
+    return this.#changeFailed(queue, ids, 'remove failed jobs', async (session, id) => {
+      const { toKey } = session.queue(queue);
+      return (await session.client.eval(REMOVE_FAILED, 2, toKey('failed'), toKey(id), id)) === 1;
+    });
+  }
+
+  close(): Promise<void> {
+    this.#commands.close();
+    return Promise.resolve();
+  }
+
+  /** `change` gives false for a job that is not failed, or no longer. */
+  async #changeFailed(
+    queue: string,
+    ids: readonly string[] | undefined,
+    what: string,
+    change: (session: Session, id: string) => Promise<boolean>,
+  ): Promise<string[]> {
+    const request = { queue, what };
+    // Listed first, so that a job that fails again at once is not retried without end.
+    const chosen =
+      ids ??
+      (await this.#commands.send(request, (session) =>
+        session.queue(queue).getRanges(['failed'], 0, -1, true),
+      ));
+    const changed: string[] = [];
+    for (const page of inBatches(chosen, PAGE)) {
+      const outcomes = await this.#commands.send(request, (session) =>
+        Promise.all(page.map((id) => change(session, id))),
       );
-    };
-    return link.send(what, () => command(upsert(this.#queues, name, open)));
-  }
-
-  #connect(): RedisLink {
-    const { redis, timeout } = this.settings;
-    const { url, ...given } = redis;
-    // By default a command waits while Redis is down, and lands long after its caller has given up.
-    const options = {
-      ...CONNECTION_DEFAULTS,
-      socketTimeout: timeout,
-      ...given,
-      lazyConnect: false,
-      enableOfflineQueue: false,
-      autoResendUnfulfilledCommands: false,
-      maxRetriesPerRequest: 0,
-    };
-    const { Redis } = this.#ioredis;
-    return new RedisLink(
-      typeof url === 'string' ? new Redis(url, options) : new Redis(options),
-      timeout,
-    );
+      changed.push(...page.filter((_, index) => outcomes[index]));
+    }
+    return changed;
   }
 }
 
-function load(name: 'bullmq' | 'ioredis'): unknown {
-  try {
-    // eslint-disable-next-line @typescript-eslint/no-require-imports -- optional peers, loaded on use
-    return name === 'bullmq' ? require('bullmq') : require('ioredis');
-  } catch (cause) {
-    throw new CarillonError(
-      'MISSING_PACKAGE',
-      `BullMqTransport needs ${name}. Run "npm install bullmq ioredis".`,
-      { cause },
-    );
-  }
+function failureOf(job: Job<unknown>): Failure {
+  return {
+    id: String(job.id),
+    data: job.data,
+    attempts: job.attemptsMade,
+    error: job.failedReason,
+    stack: job.stacktrace?.at(-1),
+    failedAt: new Date(job.finishedOn ?? job.timestamp),
+  };
 }

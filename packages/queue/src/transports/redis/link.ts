@@ -1,54 +1,76 @@
-import { CarillonError, messageOf, within } from '@carillon/toolbox';
+import { setTimeout as sleep } from 'node:timers/promises';
 import type { Redis } from 'ioredis';
+import { type Address, clusterAround, createClient } from './address';
+import type { Packages } from './packages';
+import { RedisError } from './redis-error';
+import { Session } from './session';
 
-/** A connection on which nothing waits for Redis longer than a set time, or is sent after it. */
-export class RedisLink {
-  #lastError: unknown;
-  /** Each is woken when the connection is ready. */
-  readonly #waiting = new Set<() => void>();
+/** What all the connections of one transport share. */
+export interface Store {
+  readonly packages: Packages;
+  readonly prefix: string;
+  /** Replaced when a server turns out to be a node of a cluster. */
+  address: Address;
+}
+
+/** The least time from one try to connect to the next. */
+const PAUSE = 100;
+
+/** A line to Redis: it makes a new connection whenever one is needed and the last has ended. */
+export class Link {
+  #session: Session | undefined;
+  #opening: Promise<Session> | undefined;
+  #lastTry = -Infinity;
+  #isClosed = false;
 
   constructor(
-    readonly client: Redis,
+    private readonly store: Store,
     private readonly timeout: number,
-  ) {
-    client.on('error', (error) => (this.#lastError = error));
-    client.on('ready', () => {
-      this.#lastError = undefined;
-      for (const wake of this.#waiting) wake();
-    });
+    private readonly blocks = false,
+  ) {}
+
+  /** The connection, if it is ready. */
+  get session(): Session | undefined {
+    return this.#opening || this.#session?.failure ? undefined : this.#session;
   }
 
-  /** Sends a command once the connection is ready. `what` is named if that fails. */
-  async send<T>(what: string, command: () => Promise<T>): Promise<T> {
-    const start = Date.now();
-    let isSent = false;
-    try {
-      if (this.client.status !== 'ready') await this.#ready();
-      isSent = true;
-      const left = this.timeout - (Date.now() - start);
-      return await within(left, command(), () => new Error(`no answer within ${this.timeout} ms`));
-    } catch (cause) {
-      const outcome = isSent ? 'It may have been done all the same' : 'Nothing was sent';
-      throw new CarillonError(
-        'QUEUE_UNAVAILABLE',
-        `Cannot ${what} in Redis (${messageOf(cause)}). ${outcome}.`,
-        { cause },
-      );
-    }
+  /** Tries once to connect. All who ask meanwhile share that try. */
+  open(): Promise<Session> {
+    return (this.#opening ??= this.#connect().finally(() => (this.#opening = undefined)));
   }
 
-  async #ready(): Promise<void> {
-    let wake = (): void => undefined;
-    const ready = new Promise<void>((resolve) => this.#waiting.add((wake = resolve)));
+  drop(): void {
+    this.#session?.end();
+  }
+
+  close(): void {
+    this.#isClosed = true;
+    this.drop();
+  }
+
+  async #connect(): Promise<Session> {
+    const wait = this.#lastTry + PAUSE - performance.now();
+    if (wait > 0) await sleep(wait);
+    if (this.#isClosed) throw new RedisError('the queues are closed', 'refused');
+    this.#lastTry = performance.now();
+
+    const { packages, address, prefix } = this.store;
+    const client = createClient(packages, address, this.blocks);
+    const session = (this.#session = new Session(client, this.store, this.timeout));
     try {
-      await within(this.timeout, ready, () => {
-        const reason = this.#lastError === undefined ? '' : `: ${messageOf(this.#lastError)}`;
-        return new Error(`no connection within ${this.timeout} ms${reason}`, {
-          cause: this.#lastError,
-        });
+      await session.run(async () => {
+        await client.connect();
+        // Two keys, so that a node of a cluster gives itself away. A missing password shows too.
+        if (!client.isCluster) await client.exists(`${prefix}:a`, `${prefix}:b`);
       });
-    } finally {
-      this.#waiting.delete(wake);
+      return session;
+    } catch (error) {
+      session.end(error);
+      const { code = '' } = RedisError.from(error);
+      if (client.isCluster || !['CROSSSLOT', 'MOVED'].includes(code)) throw error;
+      this.store.address = clusterAround(client as Redis);
+      this.#lastTry = -Infinity;
+      return this.#connect();
     }
   }
 }

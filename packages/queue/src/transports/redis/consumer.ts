@@ -1,0 +1,145 @@
+import { CarillonError, isObject, messageOf, show, within } from '@carillon/toolbox';
+import type { BackoffOptions, IQueueBackend, Job, Worker } from 'bullmq';
+import type { Consumer, Consuming, Delivery } from '../transport';
+import type { Store } from './link';
+import { Locks } from './locks';
+import type { Outage } from './outage';
+import type { RedisError } from './redis-error';
+import { WorkerBackend } from './worker-backend';
+
+export interface ConsumerSettings {
+  readonly store: Store;
+  readonly outage: Outage;
+  readonly timeout: number;
+  readonly lockDuration: number;
+  readonly keepCompleted: { readonly count: number; readonly age: number };
+}
+
+/** BullMQ's, with a limit that a worker of 0.1.0 passes over. */
+export type Backoff = BackoffOptions & { max?: number | undefined };
+
+/** BullMQ's default fails a job for good when its second worker dies. One that kills each still ends. */
+const MAX_CRASHES = 10;
+/** A worker that gives up on an answer leaves a job to wait for its lock, so it is not hasty. */
+const MIN_TIMEOUT = 2000;
+
+/** Takes the jobs of one queue from Redis, through BullMQ's `Worker`. */
+export class RedisConsumer implements Consuming {
+  readonly #worker: Worker<unknown, void, string, IQueueBackend>;
+  readonly #locks: Locks;
+  /** The jobs whose loss has been told, until their attempts' ends are dealt with. */
+  readonly #lost = new Set<string>();
+  /** Resolves when a first request gets through, or to a refusal that will last. */
+  readonly #start: Promise<RedisError | undefined>;
+  #lastFailure: RedisError | undefined;
+
+  constructor(
+    private readonly consumer: Consumer,
+    private readonly settings: ConsumerSettings,
+  ) {
+    const { store, lockDuration, keepCompleted, timeout } = settings;
+    const options = {
+      concurrency: consumer.concurrency,
+      lockDuration,
+      stalledInterval: lockDuration,
+      maxStalledCount: MAX_CRASHES,
+      removeOnComplete: { count: keepCompleted.count, age: keepCompleted.age / 1000 },
+    };
+    let onStart: (refusal?: RedisError) => void;
+    this.#start = new Promise((resolve) => (onStart = resolve));
+    const parts = { ...settings, timeout: Math.max(timeout, MIN_TIMEOUT) };
+    const backend = new WorkerBackend(consumer.queue, options, parts, {
+      onFetch: () => {
+        onStart();
+      },
+      onFailure: (error, isNews) => {
+        this.#lastFailure = error;
+        if (error.isLasting) onStart(error);
+        if (isNews) consumer.onError(error);
+      },
+      onLate: (id) => {
+        if (!this.#lost.has(id)) consumer.onError(this.#lockLost(id));
+      },
+    });
+    this.#locks = new Locks(lockDuration, (due) => backend.extendLocks(due, lockDuration));
+    this.#worker = new store.packages.bullmq.Worker<unknown, void, string, IQueueBackend>(
+      consumer.queue,
+      (job, token = '') => this.#process(job, token),
+      { ...options, connection: {}, skipLockRenewal: true },
+      () => backend.forWorker(),
+    );
+    this.#worker.on('error', (error) => {
+      consumer.onError(error);
+    });
+    this.#worker.on('failed', (job) => {
+      if (!job?.deferredFailure) return;
+      const problem = `The job has failed, as over ${MAX_CRASHES} workers died or hung under it.`;
+      consumer.onAbandoned(deliveryOf(job), new CarillonError('JOB_CRASHED', problem));
+    });
+  }
+
+  async started(timeout: number): Promise<void> {
+    const cannot = (cause: Error | undefined): CarillonError =>
+      new CarillonError(
+        'QUEUE_UNAVAILABLE',
+        `Cannot work on ${show(this.consumer.queue)} in Redis (${cause?.message ?? `no answer within ${timeout} ms`}).`,
+        { cause },
+      );
+    const refusal = await within(timeout, this.#start, () => cannot(this.#lastFailure));
+    if (refusal) throw cannot(refusal);
+  }
+
+  pause(): Promise<void> {
+    return this.#worker.pause();
+  }
+
+  // A gentle close() waits for ever on a hung job, and cannot be forced afterwards.
+  close(): Promise<void> {
+    this.#locks.close();
+    return this.#worker.close(true);
+  }
+
+  async #process(job: Job<unknown>, token: string): Promise<void> {
+    const { UnrecoverableError, WaitingError } = this.settings.store.packages.bullmq;
+    const delivery = deliveryOf(job);
+    const lock = this.#locks.hold(delivery.id, token, () =>
+      delivery.onLost?.(this.#lockLost(delivery.id)),
+    );
+    const verdict = await this.consumer.handle(delivery);
+    const isHeld = this.#locks.release(lock);
+    if (!isHeld || verdict.status === 'returned') {
+      // The lock may stand after all. If not, the check for stalled jobs has the job.
+      if (!isHeld) this.#lost.add(delivery.id);
+      await (verdict.status === 'done'
+        ? job.moveToCompleted(undefined, token, false)
+        : job.moveToWait(token));
+      this.#lost.delete(delivery.id);
+      throw new WaitingError();
+    }
+    if (!('error' in verdict)) return;
+    limitBackoff(job);
+    // Never the listener's own error, as BullMQ takes some names and messages for orders.
+    const { error, status } = verdict;
+    const message = messageOf(error).replace(/^bullmq:/, 'BullMQ:');
+    const failure = status === 'failed' ? new UnrecoverableError(message) : new Error(message);
+    if (isObject(error) && typeof error.stack === 'string') failure.stack = error.stack;
+    throw failure;
+  }
+
+  #lockLost(id: string): CarillonError {
+    return new CarillonError(
+      'JOB_LOCK_LOST',
+      `This worker has lost its lock on job ${id}, which may run again. Either Redis was out of reach, or the process was blocked, for "lockDuration" (${this.settings.lockDuration} ms).`,
+    );
+  }
+}
+
+function deliveryOf({ id, data, attemptsStarted, attemptsMade, opts }: Job<unknown>): Delivery {
+  const isLast = attemptsMade + 1 >= (opts.attempts ?? 0);
+  return { id: String(id), attempt: attemptsStarted, isLast, data };
+}
+
+function limitBackoff({ opts, attemptsMade }: Job<unknown>): void {
+  const { delay = 0, max = Infinity, ...rest } = (opts.backoff ?? {}) as Partial<Backoff>;
+  if (delay * 2 ** attemptsMade > max) opts.backoff = { ...rest, type: 'fixed', delay: max };
+}
