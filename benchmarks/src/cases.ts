@@ -217,14 +217,18 @@ export const CASES: Readonly<Record<string, Case>> = {
     probes: {
       'Carillon, producing': () => jobsPerSecond('carillon', 'producing'),
       'BullMQ, producing': () => jobsPerSecond('bullmq', 'producing'),
+      'Carillon, committing': () => jobsPerSecond('carillon', 'committing'),
+      'BullMQ, committing': () => jobsPerSecond('bullmq', 'committing'),
       'Carillon, consuming': () => jobsPerSecond('carillon', 'consuming'),
       'BullMQ, consuming': () => jobsPerSecond('bullmq', 'consuming'),
     },
-    targets: ['producing', 'consuming'].map((it) => ({
-      of: `Carillon, ${it}`,
-      over: [`BullMQ, ${it}`],
-      least: 0.8,
-    })),
+    targets: Object.entries({ producing: 0.85, committing: 0.8, consuming: 0.85 }).map(
+      ([it, least]) => ({
+        of: `Carillon, ${it}`,
+        over: [`BullMQ, ${it}`],
+        least,
+      }),
+    ),
   },
   heap: {
     title: 'Heap growth, after collection',

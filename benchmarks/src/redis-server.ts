@@ -5,6 +5,8 @@ import { type AddressInfo, createServer } from 'node:net';
 import { tmpdir } from 'node:os';
 import path from 'node:path';
 
+type Settings = Readonly<Record<string, string | number>>;
+
 /** A `redis-server` of our own, on a free loopback port, with an append-only file. */
 export class RedisServer {
   readonly #folder = mkdtempSync(path.join(tmpdir(), 'carillon-redis-'));
@@ -12,14 +14,11 @@ export class RedisServer {
 
   private constructor(
     readonly port: number,
-    private readonly fsync: 'always' | 'everysec',
+    private readonly settings: Settings,
   ) {}
 
-  static async start(fsync: 'always' | 'everysec' = 'everysec'): Promise<RedisServer> {
-    const probe = createServer().listen(0, '127.0.0.1');
-    await once(probe, 'listening');
-    const server = new RedisServer((probe.address() as AddressInfo).port, fsync);
-    await once(probe.close(), 'close');
+  static async start(settings: Settings = {}): Promise<RedisServer> {
+    const server = new RedisServer(await freePort(), settings);
     await server.restart();
     return server;
   }
@@ -37,7 +36,7 @@ export class RedisServer {
       dir: this.#folder,
       save: '',
       appendonly: 'yes',
-      appendfsync: this.fsync,
+      ...this.settings,
     };
     const child = spawn(
       'redis-server',
@@ -70,4 +69,12 @@ export class RedisServer {
     await this.kill();
     rmSync(this.#folder, { recursive: true, force: true });
   }
+}
+
+export async function freePort(): Promise<number> {
+  const probe = createServer().listen(0, '127.0.0.1');
+  await once(probe, 'listening');
+  const { port } = probe.address() as AddressInfo;
+  await once(probe.close(), 'close');
+  return port;
 }

@@ -31,6 +31,7 @@ export function expectError(error, code, ...parts) {
   expect(error).toBeInstanceOf(CarillonError);
   expect({ code: error.code, message: error.message }).toMatchObject({ code });
   for (const part of parts) expect(error.message).toContain(part);
+  return error;
 }
 
 export function expectThrow(action, code, ...parts) {

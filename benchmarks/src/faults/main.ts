@@ -1,4 +1,5 @@
-// Sends events to two `carillon worker`s while it kills them and Redis. Exits 1 if one is lost.
+// Sends events to two `carillon worker`s while it kills them and makes Redis fail in every way.
+// Exits 1 if one is lost.
 import { type ChildProcess, spawn } from 'node:child_process';
 import { mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
@@ -6,32 +7,39 @@ import path from 'node:path';
 import { setTimeout } from 'node:timers/promises';
 import { CarillonError } from 'carillon';
 import { RedisServer } from '../redis-server';
+import { Relay } from '../relay';
 import { createApp, Numbered } from './app';
+import { OUTAGES, type Site } from './outages';
 
 const EVENTS = 10_000;
 const SENDERS = 10;
 const DEADLINE = Date.now() + 300_000;
 const COMMAND = path.join(path.dirname(require.resolve('carillon')), 'cli/bin.js');
 
-async function main(redis: RedisServer, ledger: string, workers: ChildProcess[]): Promise<boolean> {
+async function main(site: Site, ledger: string, workers: ChildProcess[]): Promise<boolean> {
   const handled = (): string[] => readFileSync(ledger, 'utf8').split('\n').slice(0, -1);
   const until = async (isDone: () => boolean): Promise<void> => {
     while (!isDone() && Date.now() < DEADLINE) await setTimeout(20);
   };
-  const startWorker = (): ChildProcess =>
-    spawn(
+  // As a supervisor would, it starts a worker again that Redis refused at its start.
+  const startWorker = (index: number): void => {
+    workers[index] = spawn(
       process.execPath,
       [COMMAND, 'worker', '--app', path.join(__dirname, 'app.js'), '--concurrency', '10'],
       {
-        env: { ...process.env, REDIS_URL: redis.url, LEDGER: ledger },
+        env: { ...process.env, REDIS_URL: site.relay.url, LEDGER: ledger },
         stdio: 'ignore',
       },
-    );
-  workers.push(startWorker(), startWorker());
+    ).on('exit', (code) => {
+      if (code === 1) startWorker(index);
+    });
+  };
+  [0, 1].forEach(startWorker);
 
-  const { dispatcher, queues } = createApp(redis.url, ledger);
+  const { dispatcher, queues } = createApp(site.relay.url, ledger);
   const acknowledged: string[] = [];
-  let [sent, refused, workerKills, redisKills] = [0, 0, 0, 0];
+  const outages: string[] = [];
+  let [sent, refused, workerKills] = [0, 0, 0];
 
   // A refused event is not sent again, so that no repeat can hide a loss.
   async function send(): Promise<void> {
@@ -52,19 +60,19 @@ async function main(redis: RedisServer, ledger: string, workers: ChildProcess[])
       await until(() => handled().length >= count);
       const index = workerKills++ % workers.length;
       workers[index]?.kill('SIGKILL');
-      workers[index] = startWorker();
+      startWorker(index);
     }
   }
-  async function killRedis(): Promise<void> {
-    for (const count of [3000, 7000]) {
-      await until(() => acknowledged.length >= count);
-      await redis.kill();
-      redisKills++;
-      await setTimeout(1000);
-      await redis.restart();
+  async function breakRedis(): Promise<void> {
+    for (const [name, outage] of OUTAGES) {
+      await until(
+        () => acknowledged.length >= (EVENTS * (outages.length + 1)) / (OUTAGES.length + 1),
+      );
+      await outage(site);
+      outages.push(name);
     }
   }
-  await Promise.all([killWorkers(), killRedis(), ...Array.from({ length: SENDERS }, send)]);
+  await Promise.all([killWorkers(), breakRedis(), ...Array.from({ length: SENDERS }, send)]);
 
   const lost = (): string[] => {
     const done = new Set(handled());
@@ -78,7 +86,7 @@ async function main(redis: RedisServer, ledger: string, workers: ChildProcess[])
     acknowledged: acknowledged.length,
     refused,
     workerKills,
-    redisKills,
+    outages,
     lost: lost().length,
     duplicates,
     failed,
@@ -86,16 +94,18 @@ async function main(redis: RedisServer, ledger: string, workers: ChildProcess[])
   return acknowledged.length === EVENTS && lost().length === 0;
 }
 
-void RedisServer.start('always').then(async (redis) => {
+void RedisServer.start({ appendfsync: 'always' }).then(async (redis) => {
+  const site: Site = { servers: [redis], relay: await Relay.to(redis.port) };
   const folder = mkdtempSync(path.join(tmpdir(), 'carillon-faults-'));
   const ledger = path.join(folder, 'ledger');
   const workers: ChildProcess[] = [];
   try {
     writeFileSync(ledger, '');
-    process.exitCode = (await main(redis, ledger, workers)) ? 0 : 1;
+    process.exitCode = (await main(site, ledger, workers)) ? 0 : 1;
   } finally {
     for (const worker of workers) worker.kill('SIGKILL');
-    await redis.remove();
+    site.relay.close();
+    for (const server of site.servers) await server.remove();
     rmSync(folder, { recursive: true });
   }
 });

@@ -1,14 +1,16 @@
 import { AsEventListener, bootstrapEvents, Event } from 'carillon';
-import { BullMqTransport, QueuedListeners } from 'carillon/queue';
+import { afterCommit, BullMqTransport, QueuedListeners } from 'carillon/queue';
 import { RedisServer } from '../redis-server';
 import { millisecondsFor } from '../statistics';
 
 const WARM_UP = 5000;
 const JOBS = 15_000;
 const CONCURRENCY = 10;
+const COMMIT = 1000;
 
 interface Contender {
   add(orderId: string): Promise<unknown>;
+  addAll(orderIds: readonly string[]): Promise<unknown>;
   work(): void;
 }
 
@@ -41,6 +43,10 @@ const CONTENDERS: Record<'carillon' | 'bullmq', Start> = {
     const dispatcher = bootstrapEvents(container, { plugins: [queues] });
     return {
       add: (orderId) => dispatcher.dispatchAsync(new OrderPlaced(orderId)),
+      addAll: (orderIds) =>
+        afterCommit(dispatcher, async () => {
+          for (const orderId of orderIds) await dispatcher.dispatchAsync(new OrderPlaced(orderId));
+        }),
       work: () => void queues.work({ concurrency: CONCURRENCY }),
     };
   },
@@ -57,20 +63,28 @@ const CONTENDERS: Record<'carillon' | 'bullmq', Start> = {
     };
     return {
       add: (orderId) => queue.add('send', { orderId, at: new Date(), lines: LINES }, options),
+      addAll: (orderIds) =>
+        queue.addBulk(
+          orderIds.map((orderId) => ({
+            name: 'send',
+            data: { orderId, at: new Date(), lines: LINES },
+            opts: options,
+          })),
+        ),
       work: () =>
         new Worker('mail', run, {
           connection,
           concurrency: CONCURRENCY,
-          removeOnComplete: { count: 1000 },
+          removeOnComplete: { count: 100, age: 3600 },
         }),
     };
   },
 };
 
-/** Jobs are added one at a time, then all run by a worker, which shows that none was lost. */
+/** Jobs are added one at a time, or by the thousand, then all run by a worker, which shows that none was lost. */
 export async function jobsPerSecond(
   name: keyof typeof CONTENDERS,
-  side: 'producing' | 'consuming',
+  side: 'producing' | 'committing' | 'consuming',
 ): Promise<number> {
   const redis = await RedisServer.start();
   try {
@@ -87,7 +101,10 @@ export async function jobsPerSecond(
       onJob();
     });
     const add = async (count: number): Promise<void> => {
-      for (let index = 0; index < count; index++) await contender.add(`${count}-${index}`);
+      const orderIds = Array.from({ length: count }, (_, index) => `${count}-${index}`);
+      if (side === 'committing')
+        while (orderIds.length > 0) await contender.addAll(orderIds.splice(0, COMMIT));
+      else for (const orderId of orderIds) await contender.add(orderId);
     };
     await add(WARM_UP);
     const producing = await millisecondsFor(() => add(JOBS));
@@ -95,7 +112,7 @@ export async function jobsPerSecond(
     await reach(WARM_UP);
     const left = WARM_UP + JOBS - seen.size;
     const consuming = await millisecondsFor(() => reach(WARM_UP + JOBS));
-    return 1000 * (side === 'producing' ? JOBS / producing : left / consuming);
+    return 1000 * (side === 'consuming' ? left / consuming : JOBS / producing);
   } finally {
     // The probe ends with its figure, so the errors of the open connections are of no interest.
     console.error = () => undefined;

@@ -2,6 +2,7 @@ import { AsEventListener, bootstrapEvents, EventDispatcher, tagService } from 'c
 import { lint } from 'carillon/cli';
 import { Route } from 'carillon/http-kernel';
 import { AsMessageHandler, Message } from 'carillon/mediator';
+import { QueuedListeners } from 'carillon/queue';
 import { inject, injectable, optional } from 'inversify';
 import { childOf, MAJOR, singletons, unbind, workshop } from '../../inversify/test/support';
 
@@ -214,3 +215,25 @@ test('finds a singleton, behind a transient listener, that needs what only the s
     ),
   ]);
 });
+
+test.each([
+  ['no jobScope', undefined, /^error SERVICE_FAILED The queued listener Mailer .*"jobScope"\.$/],
+  ['one that lacks it', true, /^error SERVICE_FAILED/],
+  ['one that binds it', (child) => child.bind('user').toConstantValue('job'), /^$/],
+  ['one that needs a real event', (_child, event) => event.user.id, /^warning .* could not run/],
+  ['an async one', async () => {}, /^warning .* it is async/],
+])(
+  "a queued listener is checked against %s, and not a request's scope",
+  (_, jobScope, expected) => {
+    @injectable()
+    class Mailer {
+      constructor(@inject('user') _user) {}
+      @AsEventListener('e', { queue: 'mail' }) send() {}
+    }
+    container.bind(Mailer).toSelf().inTransientScope();
+    const dispatcher = bootstrapEvents(container, { plugins: [new QueuedListeners({ jobScope })] });
+    const scope = childOf(container);
+    scope.bind('user').toConstantValue('ada');
+    expect(lines(dispatcher, { scope }).join('\n')).toMatch(expected);
+  },
+);

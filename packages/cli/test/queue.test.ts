@@ -1,6 +1,7 @@
 import { spawn } from 'node:child_process';
 import { randomUUID } from 'node:crypto';
 import { once } from 'node:events';
+import { freePort } from '../../../benchmarks/src/redis-server';
 import { eventually } from '../../../test/support/helpers';
 import { project } from '../../../test/support/project';
 import { describeWithRedis } from '../../../test/support/redis';
@@ -106,12 +107,58 @@ describeWithRedis('with Redis', (redis) => {
     await Promise.all([prints('end 1'), prints('end 2')]);
   });
 
-  test.each(['worker', 'queue:failed', 'queue:retry'])('%s names a mistyped queue', (command) => {
-    expect(carillon(command, '--queue', 'mial')).toMatchObject({
-      status: 1,
-      stderr: expect.stringContaining('Did you mean "mail"?'),
+  test('jobs are counted, and a failed one is shown and removed', async () => {
+    send({ id: 1, note: 'a\u001bb' }, { id: 2 }, { id: 3, on: 'sms' });
+    const broken = worker(['--queue', 'mail'], { BROKEN: '1' });
+    await eventually(
+      () => JSON.parse(carillon('queue:stats', '--format', 'json').stdout)[0].failed === 2,
+    );
+    expect((await broken.stop()).stderr).toContain('This failure is final.');
+    expect(carillon('queue:stats').stdout).toMatch(
+      /^ {2}Queue {2}Waiting {2}Delayed {2}Running {2}Failed {2}Oldest\n {2}mail +0 +0 +0 +2 +-\n {2}sms +1 +0 +0 +0 +[\d.]+ s\n$/,
+    );
+    const { id } = JSON.parse(carillon('queue:failed', '--format', 'json').stdout)[1];
+    expect(carillon('queue:failed', id).stdout).toMatch(
+      /Event\n {2}\{ id: 1, note: 'a\\x1Bb' \}\n\nStack\n {2}Error: mail is \\x1b\[2Jdown\n +at .*app\.js/,
+    );
+    expect(JSON.parse(carillon('queue:failed', id, '--format', 'json').stdout).event.id).toBe(1);
+    expect(carillon('queue:remove')).toMatchObject({
+      status: 2,
+      stderr: expect.stringContaining('--all'),
     });
+    expect(carillon('queue:remove', id)).toMatchObject({ status: 0, stdout: 'Removed: 1.\n' });
+    expect(carillon('queue:failed', id)).toMatchObject({
+      status: 1,
+      stderr: expect.stringContaining('no failed job'),
+    });
+    expect(carillon('queue:remove', '--all')).toMatchObject({ status: 0, stdout: 'Removed: 1.\n' });
   });
+
+  test.each([
+    [['worker'], () => `${redis().url}/99`, 'DB index is out of range'],
+    [['worker'], () => redis().url.replace('//', '//nobody:hunter2@'), 'WRONGPASS'],
+    [
+      ['worker', '--start-timeout', '300'],
+      async () => `redis://127.0.0.1:${await freePort()}`,
+      'ECONNREFUSED',
+    ],
+    [['queue:stats'], async () => `redis://127.0.0.1:${await freePort()}`, 'ECONNREFUSED'],
+  ])('%j exits 1 with the cause where it cannot use Redis (%#)', async (args, url, cause) => {
+    env.REDIS_URL = await url();
+    const { status, stderr } = carillon(...args, '--verbose');
+    expect([status, stderr]).toEqual([1, expect.stringMatching(`error: .*${cause}`)]);
+    expect(stderr).not.toContain('hunter2');
+  });
+
+  test.each(['worker', 'queue:failed', 'queue:retry', 'queue:stats'])(
+    '%s names a mistyped queue',
+    (command) => {
+      expect(carillon(command, '--queue', 'mial')).toMatchObject({
+        status: 1,
+        stderr: expect.stringContaining('Did you mean "mail"?'),
+      });
+    },
+  );
 });
 
 test.each([

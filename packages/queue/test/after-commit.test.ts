@@ -1,5 +1,5 @@
 import { AsEventListener, EventDispatcher } from 'carillon';
-import { afterCommit } from 'carillon/queue';
+import { afterCommit, outsideTransaction } from 'carillon/queue';
 import { inject, injectable } from 'inversify';
 import { appOf, childOf, closeApps, expectError, gate, rejectionOf, tick } from './support';
 
@@ -23,6 +23,33 @@ describe.each([[{ queue: 'mail' }], [{ afterCommit: true }]])('a listener with %
   test('is not held outside a transaction', async () => {
     await save(1);
     expect(await settled()).toEqual([1]);
+  });
+
+  test('outlives a rollback in outsideTransaction, which ROLLED_BACK names', async () => {
+    const late = gate();
+    let straggler;
+    await rollBack(async () => {
+      await outsideTransaction(() => save(1));
+      await outsideTransaction(() => transaction(() => save(2)));
+      await save(3);
+      straggler = late.promise.then(() => save(4));
+    });
+    late.open();
+    expectError(await rejectionOf(straggler), 'ROLLED_BACK', 'outsideTransaction()');
+    expect(await settled()).toEqual([1, 2]);
+  });
+
+  test("in a background listener's own afterCommit belongs to that alone", async () => {
+    const audit = async () => {
+      await save('part of the outer one');
+      await transaction(() => transaction(() => save('own')));
+      await rollBack(() => save('rolled back'));
+    };
+    app.dispatcher.addListener('tried', audit, { background: true });
+    await rollBack(() =>
+      app.dispatcher.dispatchAsync({}, 'tried').then(() => app.dispatcher.drain()),
+    );
+    expect([await settled(), app.reported]).toEqual([['own'], []]);
   });
 
   test('waits for the outermost call, while others run at once, on named dispatchers too', async () => {

@@ -8,9 +8,15 @@ import {
 } from '@opentelemetry/sdk-trace-base';
 import { AsEventListener } from 'carillon';
 import { OpenTelemetryPlugin } from 'carillon/devtools';
-import { BullMqTransport, DoNotRetryError, InMemoryTransport, jobOf } from 'carillon/queue';
-import { inject, injectable } from 'inversify';
-import { describeWithRedis } from '../../../test/support/redis';
+import {
+  afterCommit,
+  BullMqTransport,
+  DoNotRetryError,
+  InMemoryTransport,
+  jobOf,
+} from 'carillon/queue';
+import { inject, injectable, preDestroy } from 'inversify';
+import { describeWithCluster, describeWithRedis } from '../../../test/support/redis';
 import {
   Address,
   appOf,
@@ -250,6 +256,192 @@ function contract(newNetwork) {
     expect(await ran.promise).toBe(job.id);
   });
 
+  const fail = ({ order }) => {
+    throw new Error(`no mail for ${order}`);
+  };
+  const statsOf = async ({ queues }) => (await queues.getStats())[0];
+
+  test('only the last failure of a job is marked as final', async () => {
+    const made = app(
+      ({ order }) => {
+        throw order === 'hopeless' ? new DoNotRetryError('gone') : new Error('down');
+      },
+      { attempts: 3 },
+    );
+    made.queues.work();
+    await made.place();
+    await failedOf(made);
+    await made.place('hopeless');
+    await failedOf(made, 2);
+    expect(made.reported.map(({ final }) => final)).toEqual([undefined, undefined, true, true]);
+  });
+
+  test('getStats counts the jobs in each state, and gives the age of the next in line', async () => {
+    const hung = gate();
+    const made = app((event) => (event.order === 'bad' ? fail(event) : hung.promise), {
+      attempts: 1,
+    });
+    const none = { queue: 'mail', waiting: 0, delayed: 0, running: 0, failed: 0, oldestAge: null };
+    expect(await made.queues.getStats()).toEqual([none]);
+    await app(() => 1, { delay: 600_000 }).place();
+    const start = Date.now();
+    for (const order of ['bad', 'hangs', 'waits']) await made.place(order);
+    const stored = Date.now();
+    made.queues.work();
+    await failedOf(made);
+    await eventually(async () => Date.now() > stored + 50 && (await statsOf(made)).running === 1);
+    await made.place('waits too');
+    const { oldestAge, ...counts } = await statsOf(made);
+    expect(counts).toEqual({ queue: 'mail', waiting: 2, delayed: 1, running: 1, failed: 1 });
+    expect(oldestAge).toBeGreaterThanOrEqual(50);
+    expect(oldestAge).toBeLessThanOrEqual(Date.now() - start);
+    hung.open();
+  });
+
+  test('a delayed job that is due counts as waiting, with no worker to move it', async () => {
+    const made = app(() => 1, { delay: 20 });
+    await made.place();
+    await eventually(async () => (await statsOf(made)).waiting === 1);
+    expect(await statsOf(made)).toMatchObject({ delayed: 0, oldestAge: expect.any(Number) });
+  });
+
+  test('a failed job shows its event and stack, also where its queue and classes are gone', async () => {
+    const made = app(fail, { attempts: 1 });
+    made.queues.work();
+    await made.place(new Map([['total', new Money(5n)]]));
+    const [job] = await failedOf(made);
+    await made.queues.close();
+
+    const { queues } = appOf({ transport: transport() });
+    const orphan = { queues: ['mail'] };
+    expect(await queues.getFailedJob(job.id, orphan)).toEqual({
+      ...job,
+      stack: expect.stringContaining('contract.test.ts'),
+      event: {
+        order: new Map([['total', { payload: 5n, '$carillon.class': 'Money' }]]),
+        '$carillon.class': 'order.placed',
+      },
+    });
+    expect(await queues.getFailedJob('meta', orphan)).toBeUndefined();
+    expect(await queues.getStats(orphan)).toMatchObject([{ failed: 1 }]);
+    expect(await queues.retry(orphan)).toEqual([job.id]);
+    expectError(
+      await rejectionOf(queues.getStats({ queues: ['never'] })),
+      'UNKNOWN_QUEUE',
+      'never',
+    );
+  });
+
+  test('remove deletes failed jobs, by id or all, and no others', async () => {
+    const made = app(fail, { attempts: 1 });
+    made.queues.work();
+    await app(() => 1, { delay: 600_000 }).place();
+    for (const order of [1, 2, 3]) await made.place(order);
+    const [first, ...rest] = (await failedOf(made, 3)).map(({ id }) => id);
+    for (const options of [{}, { all: false }, { ids: [], all: true }])
+      expectError(await rejectionOf(made.queues.remove(options)), 'INVALID_OPTION', 'either');
+    expect(await made.queues.remove({ ids: [] })).toEqual([]);
+    expect(await made.queues.remove({ ids: [first, first, 'delayed', 'typo'] })).toEqual([first]);
+    expect((await made.queues.remove({ all: true })).sort()).toEqual(rest.sort());
+    expect(await statsOf(made)).toMatchObject({ failed: 0, delayed: 1 });
+  });
+
+  test('maxBackoff caps the waits, with jitter too', async () => {
+    const made = app(fail, { attempts: 3, backoff: 600_000, maxBackoff: 10, jitter: 0.5 });
+    made.queues.work();
+    await made.place();
+    expect(await failedOf(made)).toMatchObject([{ attempts: 3 }]);
+  });
+
+  test('jitter shortens a wait by chance', async () => {
+    const random = jest.spyOn(Math, 'random');
+    // BullMQ draws the part that is kept, and the in-memory transport the part that is cut.
+    random.mockImplementation(() => (transport() instanceof InMemoryTransport ? 1 : 0));
+    const made = app(fail, { attempts: 2, backoff: 600_000, jitter: 1 });
+    made.queues.work();
+    await made.place();
+    const failed = await failedOf(made).finally(() => random.mockRestore());
+    expect(failed).toMatchObject([{ attempts: 2 }]);
+  });
+
+  test('dedupe stores no second job while one with the key is unfinished', async () => {
+    const dedupe = ({ order }) => order;
+    const [producer, worker] = [app(fail, { attempts: 1, dedupe }), app(fail)];
+    const other = jest.fn();
+    for (const { dispatcher } of [producer, worker])
+      dispatcher.addListener(OrderPlaced, other, {
+        name: 'other',
+        queue: { name: 'mail', dedupe },
+      });
+    await producer.place(1);
+    await afterCommit(producer.dispatcher, () => Promise.all([1, 2, 2].map(producer.place)));
+    expect(await statsOf(producer)).toMatchObject({ waiting: 4 });
+    worker.queues.work();
+    await failedOf(producer, 2);
+    await eventually(() => other.mock.calls.length === 2);
+    await worker.queues.close();
+
+    // A finished job frees its key, and a retried one takes it again.
+    await producer.queues.retry();
+    await producer.place(1);
+    expect(await statsOf(producer)).toMatchObject({ waiting: 3 });
+    expectError(await rejectionOf(producer.place(undefined)), 'INVALID_OPTION', '"dedupe"');
+  });
+
+  test('jobScope gives each job its own services, and ends them', async () => {
+    const log = [];
+    @injectable()
+    class Work {
+      constructor(@inject('order') readonly order) {}
+      @preDestroy() close() {
+        log.push(`closed ${this.order}`);
+      }
+    }
+    @injectable()
+    class Receipts {
+      constructor(@inject(Work) readonly work) {}
+      @AsEventListener(OrderPlaced, { queue: 'mail' }) send() {
+        log.push(`sent ${this.work.order}`);
+      }
+    }
+    const jobScope = (child, { order }) => {
+      child.bind('order').toConstantValue(order);
+      child.bind(Work).toSelf().inSingletonScope();
+    };
+    const { container, dispatcher, queues } = appOf({ transport: transport(), jobScope });
+    container.bind(Receipts).toSelf().inTransientScope();
+    queues.work();
+    for (const order of [1, 2]) await dispatcher.dispatchAsync(new OrderPlaced(order));
+    await eventually(() => log.length === 4);
+    expect(log).toEqual(['sent 1', 'closed 1', 'sent 2', 'closed 2']);
+  });
+
+  test('a worker that was started inside a transaction is no part of it', async () => {
+    const heard = [];
+    const made = app(({ order }) => (heard.push(order) === 1 ? made.place('second') : undefined));
+    await rejectionOf(afterCommit(made.dispatcher, () => JSON.parse(made.queues.work())));
+    await made.place('first');
+    await eventually(() => heard.length === 2);
+    expect(made.reported).toEqual([]);
+  });
+
+  test('fromPayload gets the fields of a job from before the class had it', async () => {
+    class Renamed {
+      static eventName = 'order.placed';
+      constructor(readonly orderId) {}
+      static fromPayload({ order, orderId = order.city }) {
+        return new Renamed(orderId);
+      }
+    }
+    const heard = [];
+    const worker = app((event) => heard.push(event), {}, Renamed);
+    await app(() => 1).place(new Address('Oslo'));
+    await worker.dispatcher.dispatchAsync(new Renamed('new'));
+    worker.queues.work();
+    await eventually(() => heard.length === 2);
+    expect(heard).toStrictEqual([new Renamed('Oslo'), new Renamed('new')]);
+  });
+
   test("the worker continues the producer's trace", async () => {
     context.setGlobalContextManager(new AsyncLocalStorageContextManager().enable());
     const exporter = new InMemorySpanExporter();
@@ -285,5 +477,13 @@ describeWithRedis('on BullMQ', (redis) => {
   contract(() => {
     const prefix = randomUUID();
     return () => new BullMqTransport({ connection: redis().url, prefix });
+  });
+});
+
+describeWithCluster('on a Redis Cluster', (nodes) => {
+  contract(() => {
+    const prefix = randomUUID();
+    const connection = `redis://:secret@127.0.0.1:${nodes[0].port}`;
+    return () => new BullMqTransport({ connection, prefix });
   });
 });

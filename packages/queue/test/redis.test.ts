@@ -1,6 +1,7 @@
-import { spawn } from 'node:child_process';
+import { execFile, spawn } from 'node:child_process';
 import { randomUUID } from 'node:crypto';
 import { once } from 'node:events';
+import { promisify } from 'node:util';
 import { Queue } from 'bullmq';
 import { GenericEvent } from 'carillon';
 import { BullMqTransport } from 'carillon/queue';
@@ -158,6 +159,40 @@ describeWithRedis('in Redis', (redis) => {
     },
   );
 
+  const recipe = (index, more = '', env = {}) =>
+    promisify(execFile)(
+      process.execPath,
+      ['-e', `(async () => { ${blocksOf('docs/operating-queues.md', 'js')[index]} ${more} })()`],
+      { cwd: ROOT, env: { QUEUE_URL: redis().url, ...env } },
+    );
+
+  test("the manual's rate limit holds a worker back, and its Bull Board shows the jobs", async () => {
+    prefix = 'bull';
+    const { queues, place } = app();
+    await recipe(0);
+    for (const order of [1, 2, 3]) await place(order);
+    const ask = `await require('node:events').once(server, 'listening');
+      const response = await fetch('http://127.0.0.1:' + server.address().port + '/queues/api/queues?activeQueue=mail&status=waiting');
+      console.log(await response.text());
+      process.exit();`;
+    const { stdout } = await recipe(1, ask, { PORT: '0' });
+    expect(JSON.parse(stdout).queues[0].jobs.map(({ name }) => name)).toEqual(
+      Array(3).fill('Receipts.send'),
+    );
+    const start = Date.now();
+    queues.work({ concurrency: 5 });
+    await eventually(() => heard.length === 3);
+    expect(Date.now() - start).toBeGreaterThanOrEqual(990);
+  });
+
+  test.each([(url) => new URL(url), (url) => ({ url: new URL(url) })])(
+    'a URL object is a connection (%#)',
+    async (form) => {
+      await app({ connection: form(redis().url) }).place();
+      expect(await bareQueue().getWaitingCount()).toBe(1);
+    },
+  );
+
   test('a Redis that hangs is given up on too, and a worker can still close', async () => {
     const { queues, place } = app({ timeout: 300 });
     queues.work();
@@ -180,6 +215,12 @@ test.each([
   'http://user:hunter2@host',
   { duplicate() {} },
   { keyPrefix: 'a' },
+  [],
+  new URL('http://user:hunter2@host'),
+  { url: 'hunter2' },
+  { socket: { host: 'db' } },
+  { connectionString: 'redis://:hunter2@db' },
+  Promise.resolve('redis://db'),
 ])('the connection %p is refused, and not repeated', (connection) => {
   const { message } = expectThrow(
     () => new BullMqTransport({ connection }),

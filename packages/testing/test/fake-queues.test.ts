@@ -111,3 +111,13 @@ test('a misuse is an error, not a pass', () => {
   expectThrow(() => assertNotQueued(dispatcher, Receipts), 'INVALID_ARGUMENT', 'fakeQueues()');
   expectThrow(() => assertNotQueued(fake, undefined), 'INVALID_ARGUMENT', 'a class');
 });
+
+test('dedupe keeps out a second job until the first has run', async () => {
+  dispatcher.addListener('sync', function sync() {}, {
+    queue: { name: 'crm', dedupe: ({ id }) => id },
+  });
+  for (const id of [1, 1, 2]) await dispatcher.dispatchAsync({ id }, 'sync');
+  await fake.runPending();
+  await dispatcher.dispatchAsync({ id: 1 }, 'sync');
+  expect(fake.jobs.map(({ event }) => event.id)).toEqual([1, 2, 1]);
+});

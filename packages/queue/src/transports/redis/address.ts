@@ -68,7 +68,8 @@ export function createClient(
     return new ioredis.Cluster(nodes, {
       ...options,
       lazyConnect: true,
-      enableOfflineQueue: false,
+      // It connects to a node at the first command for it, which has to wait for that.
+      enableOfflineQueue: true,
       clusterRetryStrategy: () => null,
       retryDelayOnFailover: 0,
       retryDelayOnClusterDown: 0,

@@ -17,6 +17,8 @@ export class Session {
   #watchdog: NodeJS.Timeout | undefined;
   #silentTicks = 0;
   #bytesRead = 0;
+  /** A cluster tells a command only that its node's connection is closed. This is why. */
+  #nodeError: unknown;
 
   constructor(
     readonly client: Redis | Cluster,
@@ -25,6 +27,7 @@ export class Session {
   ) {
     // An error may leave the connection open, as a refused SELECT does, on the wrong database.
     client.on('error', this.end);
+    client.on('node error', (error: unknown) => (this.#nodeError = error));
     client.on('end', this.end.bind(this, undefined));
   }
 
@@ -52,7 +55,8 @@ export class Session {
   /** Ends the session, unless the error is a refusal of one command. */
   judge(error: unknown): RedisError {
     const failure = RedisError.from(error);
-    if (failure.kind !== 'refused' || failure.code === 'NOAUTH') this.end(failure);
+    if (failure.kind === 'dropped') this.end(this.#nodeError ?? failure);
+    else if (failure.kind !== 'refused' || failure.code === 'NOAUTH') this.end(failure);
     return this.failure ?? failure;
   }
 

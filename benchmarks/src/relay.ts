@@ -1,0 +1,54 @@
+import { once } from 'node:events';
+import { type AddressInfo, connect, createServer, type Socket } from 'node:net';
+import { Transform } from 'node:stream';
+
+/** One loopback address in front of a server, as a managed Redis has. It can be slow, or go silent. */
+export class Relay {
+  /** The bytes that pass each way in a millisecond. */
+  speed = Infinity;
+  readonly #sockets = new Set<Socket>();
+  readonly #server = createServer((client) => {
+    const server = connect(this.target, '127.0.0.1');
+    this.#pass(client, server);
+    this.#pass(server, client);
+  });
+
+  private constructor(
+    /** The port that new connections go to. */
+    public target: number,
+  ) {}
+
+  static async to(port: number): Promise<Relay> {
+    const relay = new Relay(port);
+    await once(relay.#server.listen(0, '127.0.0.1'), 'listening');
+    return relay;
+  }
+
+  get url(): string {
+    return `redis://127.0.0.1:${(this.#server.address() as AddressInfo).port}`;
+  }
+
+  /** The open connections stay open, and carry nothing ever again. */
+  silence(): void {
+    for (const socket of this.#sockets) socket.unpipe().resume();
+  }
+
+  close(): void {
+    this.#server.close();
+    for (const socket of this.#sockets) socket.destroy();
+  }
+
+  #pass(from: Socket, to: Socket): void {
+    this.#sockets.add(from);
+    from.setNoDelay().on('error', () => undefined);
+    from.on('close', () => {
+      this.#sockets.delete(from);
+      to.destroy();
+    });
+    const transform: Transform['_transform'] = (chunk: Buffer, _encoding, done) => {
+      if (this.speed === Infinity) done(null, chunk);
+      else setTimeout(done, chunk.length / this.speed, null, chunk);
+    };
+    from.pipe(new Transform({ transform })).pipe(to);
+  }
+}
