@@ -33,7 +33,10 @@ export interface LintOptions {
  */
 export function lint(dispatcher: EventDispatcher, options: LintOptions = {}): Finding[] {
   checkOptions('lint()', options, { scope: ['a child container', isObject] });
-  const bootstrapped = dispatcher instanceof ContainerAwareEventDispatcher ? dispatcher : undefined;
+  const bootstrapped =
+    dispatcher instanceof ContainerAwareEventDispatcher
+      ? (dispatcher as ContainerAwareEventDispatcher)
+      : undefined;
   const mistakes = new Mistakes();
   const findings: Finding[] = [];
   const listeners: ListenerDescription[] = [];

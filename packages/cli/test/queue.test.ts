@@ -4,7 +4,7 @@ import { once } from 'node:events';
 import { freePort } from '../../../benchmarks/src/redis-server';
 import { eventually } from '../../../test/support/helpers';
 import { project } from '../../../test/support/project';
-import { describeWithRedis } from '../../../test/support/redis';
+import { command, describeWithRedis } from '../../../test/support/redis';
 
 jest.setTimeout(60_000);
 
@@ -141,6 +141,14 @@ describeWithRedis('with Redis', (redis) => {
       ['worker', '--start-timeout', '300'],
       async () => `redis://127.0.0.1:${await freePort()}`,
       'ECONNREFUSED',
+    ],
+    [
+      ['worker'],
+      async () => {
+        await command(redis(), 'ACL SETUSER app on >hunter2 ~* +@all -@blocking'.split(' '));
+        return redis().url.replace('//', '//app:hunter2@');
+      },
+      'NOPERM',
     ],
     [['queue:stats'], async () => `redis://127.0.0.1:${await freePort()}`, 'ECONNREFUSED'],
   ])('%j exits 1 with the cause where it cannot use Redis (%#)', async (args, url, cause) => {

@@ -101,6 +101,7 @@ export class Worker {
     let incoming: Incoming | undefined;
     const failure = (error: unknown): Verdict => {
       const status = !incoming || error instanceof DoNotRetryError ? 'failed' : 'retry';
+      delivery.checkLost?.();
       // An attempt that has been called off no longer decides what becomes of its job.
       const isFinal = !job.isAborted && (status === 'failed' || delivery.isLast);
       this.#report(error, queue, delivery, incoming, isFinal);

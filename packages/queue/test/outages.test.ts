@@ -1,4 +1,6 @@
 import { execFile } from 'node:child_process';
+import { once } from 'node:events';
+import { createServer } from 'node:net';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { promisify } from 'node:util';
 import { afterCommit, BullMqTransport, jobOf, UnstoredJobError } from 'carillon/queue';
@@ -199,6 +201,45 @@ describeWithRedis('when Redis misbehaves', (redis) => {
     await eventually(() => heard.length === 1);
   });
 
+  test('a last attempt that blocks the process past its lock is not called final', async () => {
+    const { queues, place, reported } = app({ lockDuration: 200 }, (event) => {
+      if (jobOf(event).attempt > 1) return;
+      Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 400);
+      throw new Error('too late');
+    });
+    queues.work();
+    await place();
+    await eventually(() => send('ZCARD bull:mail:completed'));
+    expect(reported.map(({ error, final }) => [error.code, final])).toEqual([
+      ['JOB_LOCK_LOST', undefined],
+      [undefined, undefined],
+    ]);
+  });
+
+  test('a listing that is under way at close() does not connect again', async () => {
+    const { queues } = app();
+    const listing = rejectionOf(queues.getFailed());
+    await queues.close();
+    expectError(await listing, 'QUEUE_UNAVAILABLE');
+  });
+
+  test('a silent sentinel is passed over', async () => {
+    const reply = `*2\r\n$9\r\n127.0.0.1\r\n$${String(redis().port).length}\r\n${redis().port}\r\n`;
+    const answer = (socket) =>
+      socket.on('data', (asked) => {
+        for (const each of String(asked).split('*').slice(1))
+          socket.write(each.includes('get-master') ? reply : '+OK\r\n');
+      });
+    const servers = [createServer((socket) => socket.resume()), createServer(answer)];
+    await Promise.all(servers.map((server) => once(server.listen(0, '127.0.0.1'), 'listening')));
+    const sentinels = servers.map((server) => ({ host: '127.0.0.1', port: server.address().port }));
+    await app({
+      connection: { name: 'main', sentinels, updateSentinels: false, protocol: 2 },
+    }).place();
+    for (const server of servers) server.close();
+    expect(await send('LLEN bull:mail:wait')).toBe(1);
+  });
+
   test('a refused database fails the dispatch, and nothing lands in another', async () => {
     const { place } = app({ connection: `${relay.url}/99` });
     expectError(await rejectionOf(place()), 'QUEUE_UNAVAILABLE', 'DB index', 'Nothing was sent');
@@ -208,7 +249,7 @@ describeWithRedis('when Redis misbehaves', (redis) => {
   test.each(['ioredis', 'ioredis-5'])(
     'on %s, a wrong password is told and not shown, and a user without INFO works',
     async (name) => {
-      await send('ACL SETUSER app on >right ~bull:* +@all -@dangerous');
+      await send('ACL SETUSER app on >right ~bull:mail:* +@all -@dangerous');
       const program = `require.cache[require.resolve('ioredis')] = { exports: require('${name}'), loaded: true };
       const { BullMqTransport, QueuedListeners } = require('carillon/queue');
       const show = (error) => console.log(require('node:util').inspect(error, { depth: null, showHidden: true }));
@@ -272,6 +313,24 @@ describeWithCluster('a cluster', (nodes) => {
   test('names a wrong password', async () => {
     const { place } = appOn({ connection: seeds().map((it) => ({ ...it, password: 'hunter2' })) });
     expectError(await rejectionOf(place()), 'QUEUE_UNAVAILABLE', 'WRONGPASS');
+  });
+
+  test('serves a queue while its first node, and the only one that was named, is frozen', async () => {
+    // The queue "a" lives on the last node.
+    const { place, queues } = appOn(
+      { connection: `redis://:secret@127.0.0.1:${nodes[0].port}`, prefix: 'frozen' },
+      undefined,
+      ['a'],
+    );
+    await place();
+    nodes[0].signal('SIGSTOP');
+    try {
+      await command(nodes[2], ['CLIENT', 'KILL', 'TYPE', 'normal'], 'secret');
+      await place();
+      expect(await queues.getStats()).toMatchObject([{ waiting: 2 }]);
+    } finally {
+      nodes[0].signal('SIGCONT');
+    }
   });
 
   test('is worked on again after a node has restarted', async () => {

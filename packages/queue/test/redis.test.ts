@@ -185,13 +185,15 @@ describeWithRedis('in Redis', (redis) => {
     expect(Date.now() - start).toBeGreaterThanOrEqual(990);
   });
 
-  test.each([(url) => new URL(url), (url) => ({ url: new URL(url) })])(
-    'a URL object is a connection (%#)',
-    async (form) => {
-      await app({ connection: form(redis().url) }).place();
-      expect(await bareQueue().getWaitingCount()).toBe(1);
-    },
-  );
+  test.each([
+    (url) => new URL(url),
+    (url) => ({ url: new URL(url) }),
+    (url) => ({ url: new URL(url).host }),
+    (url) => ({ url: null, host: '127.0.0.1', port: new URL(url).port }),
+  ])('each form of an address is followed (%#)', async (form) => {
+    await app({ connection: form(redis().url) }).place();
+    expect(await bareQueue().getWaitingCount()).toBe(1);
+  });
 
   test('a Redis that hangs is given up on too, and a worker can still close', async () => {
     const { queues, place } = app({ timeout: 300 });
@@ -217,7 +219,10 @@ test.each([
   { keyPrefix: 'a' },
   [],
   new URL('http://user:hunter2@host'),
-  { url: 'hunter2' },
+  { url: 'http://user:hunter2@host' },
+  { hostname: 'db', port: 7001 },
+  [{ hostname: 'db', port: 7001 }],
+  [undefined],
   { socket: { host: 'db' } },
   { connectionString: 'redis://:hunter2@db' },
   Promise.resolve('redis://db'),

@@ -4,6 +4,7 @@ testTypes({
   options: LEGACY,
   prelude: `import { AsEventListener, EventDispatcher } from 'carillon';
     import { afterCommit, QueuedListeners } from 'carillon/queue';
+    import type { Container } from 'inversify';
     class Paid { static eventName = 'paid'; id = 1 }`,
   accepted: [
     `class A { @AsEventListener(Paid, { queue: 'mail' }) a(event: Paid) {} @AsEventListener({ event: Paid, queue: { name: 'mail', attempts: 2 } }) b() {} }`,
@@ -12,6 +13,7 @@ testTypes({
     `new EventDispatcher().addListener(Paid, () => 1, { queue: { name: 'mail', dedupe: (event) => event.id } });`,
     `class A { @AsEventListener(Paid, { queue: { name: 'mail', dedupe: ({ id }) => id } }) a(event: Paid) {} }`,
     `new QueuedListeners({ jobScope: (child) => child.bind('a').toConstantValue(1) });`,
+    `new QueuedListeners({ jobScope: (child: Container, event: Paid) => child.isBound(String(event.id)) });`,
   ],
   rejected: [
     [

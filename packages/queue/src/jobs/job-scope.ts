@@ -1,10 +1,22 @@
 import type { EventDispatcher } from '@carillon/core';
 import { CarillonError } from '@carillon/toolbox';
-import type { Container } from 'inversify';
 import { jobs } from './job';
 
-/** Binds the services of one job in its child container. */
-export type JobScopeSetUp = (child: Container, event: object) => unknown;
+type Lifetime = Record<'inSingletonScope' | 'inTransientScope', () => unknown>;
+
+/** The usual bindings, by shape, as a CommonJS project cannot import the types of Inversify 8. */
+interface Container {
+  bind(id: unknown): {
+    toSelf(): Lifetime;
+    to(type: unknown): Lifetime;
+    toDynamicValue(make: () => unknown): Lifetime;
+    toConstantValue(value: unknown): unknown;
+  };
+}
+
+/** Binds the services of one job. Declare `child` as Inversify's `Container` to have all of that. */
+// A method's parameters may be declared narrower than they are here, and a function's may not.
+export type JobScopeSetUp = { setUp(child: Container, event: object): unknown }['setUp'];
 
 interface Scoped {
   inScope(setUp: (child: Container) => unknown, work: () => Promise<void>): Promise<void>;

@@ -23,14 +23,14 @@ const CLASS_KEY = '$carillon.class';
 export class Codec {
   readonly #writing: Parameters<typeof stringify>[2];
   readonly #reading: Parameters<typeof parse>[2];
-  /** Whether what was just written holds a class that has a `fromPayload`. */
-  #needsFromPayload = false;
+  /** Counts the instances whose class has a `fromPayload`. */
+  #customsWritten = 0;
   readonly #reducers = {
     Buffer: (it: unknown) => it instanceof Buffer && [it.toString('base64')],
     Custom: (it: unknown) => {
       const type = isObject(it) && 'toPayload' in it ? classOf(it) : undefined;
       const name = type && isCustom(type) && this.classes.nameOf(type);
-      if (name) this.#needsFromPayload = true;
+      if (name) this.#customsWritten++;
       return name && { class: name, payload: (it as Custom['prototype']).toPayload?.() };
     },
   };
@@ -67,7 +67,7 @@ export class Codec {
           const isStorable =
             standard.tagOf(value) === 'Object' && classes.nameOf(type) !== undefined;
           if (!isStorable) return { kind: 'not-plain' };
-          if (isCustom(type)) this.#needsFromPayload = true;
+          if (isCustom(type)) this.#customsWritten++;
           const hasSymbols = Object.getOwnPropertySymbols(value).some((key) =>
             Object.prototype.propertyIsEnumerable.call(value, key),
           );
@@ -98,11 +98,11 @@ export class Codec {
     let text: string;
     let bytes: number;
     try {
-      this.#needsFromPayload = false as boolean;
+      const before = this.#customsWritten;
       text = this.#write(event);
       bytes = Buffer.byteLength(text);
       // Only a class's own fromPayload can fail on what was written.
-      if (bytes <= this.maxBytes && this.#needsFromPayload) this.decode(text);
+      if (bytes <= this.maxBytes && this.#customsWritten > before) this.decode(text);
     } catch (error) {
       throw refuse(error instanceof DevalueError ? explain(error) : messageOf(error), error);
     }

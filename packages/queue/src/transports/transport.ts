@@ -10,6 +10,8 @@ export interface Delivery {
   readonly data: unknown;
   /** Set by the consumer, and called if the job stops being its own. */
   onLost?: (reason: Error) => void;
+  /** Calls `onLost` now if that is due, as it can be after the process was blocked. */
+  checkLost?: () => void;
 }
 
 /** A failed job, as a transport keeps it. */

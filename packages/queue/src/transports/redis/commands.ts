@@ -1,7 +1,8 @@
 import { CarillonError, upsert } from '@carillon/toolbox';
-import { Link, type Store } from './link';
+import { Link } from './link';
 import { RedisError } from './redis-error';
 import type { Session } from './session';
+import type { Store } from './store';
 
 export interface Request {
   readonly queue: string;
@@ -15,7 +16,7 @@ export interface Request {
 
 /** Sends the commands that a caller waits for. None is sent after its caller was told of a failure. */
 export class Commands {
-  readonly #links = new Map<string, Link>();
+  #links = new Map<string, Link>();
 
   constructor(
     private readonly store: Store,
@@ -24,11 +25,12 @@ export class Commands {
 
   async send<T>(request: Request, command: (session: Session) => Promise<T>): Promise<T> {
     const deadline = Date.now() + this.timeout;
+    const links = this.#links;
     let mayBeDone = false;
     for (;;) {
       // In a cluster each queue has its own, so that a silent node fails only its own queues.
-      const key = 'nodes' in this.store.address ? request.queue : '';
-      const link = upsert(this.#links, key, () => new Link(this.store, this.timeout));
+      const key = this.store.isCluster ? request.queue : '';
+      const link = upsert(links, key, () => new Link(this.store, request.queue, this.timeout));
       let session: Session | undefined;
       try {
         session = link.session ?? (await link.open());
@@ -37,8 +39,11 @@ export class Commands {
         const cause = RedisError.from(error);
         const isAnswer = cause.kind === 'refused' || cause.kind === 'elsewhere';
         mayBeDone ||= session !== undefined && !isAnswer;
-        const mayPass = session ? cause.kind === 'elsewhere' : !cause.isLasting;
-        if (mayPass && !request.isImpatient && Date.now() < deadline) continue;
+        // A command may be sent twice: Redis takes a job's id only once.
+        const mayPass = session
+          ? cause.kind === 'elsewhere' || cause.kind === 'dropped'
+          : !cause.isLasting && !request.isImpatient;
+        if (mayPass && links === this.#links && Date.now() < deadline) continue;
         const outcome = session ? 'Redis refused it' : 'Nothing was sent';
         throw unavailable(
           request.what,
@@ -51,7 +56,7 @@ export class Commands {
 
   close(): void {
     for (const link of this.#links.values()) link.close();
-    this.#links.clear();
+    this.#links = new Map();
   }
 }
 

@@ -1,10 +1,10 @@
 import { CarillonError, isObject, messageOf, show, within } from '@carillon/toolbox';
 import type { BackoffOptions, IQueueBackend, Job, Worker } from 'bullmq';
 import type { Consumer, Consuming, Delivery } from '../transport';
-import type { Store } from './link';
 import { Locks } from './locks';
 import type { Outage } from './outage';
 import type { RedisError } from './redis-error';
+import type { Store } from './store';
 import { WorkerBackend } from './worker-backend';
 
 export interface ConsumerSettings {
@@ -105,6 +105,9 @@ export class RedisConsumer implements Consuming {
     const lock = this.#locks.hold(delivery.id, token, () =>
       delivery.onLost?.(this.#lockLost(delivery.id)),
     );
+    delivery.checkLost = () => {
+      this.#locks.expire();
+    };
     const verdict = await this.consumer.handle(delivery);
     const isHeld = this.#locks.release(lock);
     if (!isHeld || verdict.status === 'returned') {

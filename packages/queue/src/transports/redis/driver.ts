@@ -7,10 +7,10 @@ import type { Address } from './address';
 import { Commands } from './commands';
 import { type ConsumerSettings, RedisConsumer } from './consumer';
 import { Outage } from './outage';
-import { loadPackages } from './packages';
 import { isJobStateError } from './redis-error';
 import { AFTER_RETRY, REMOVE_FAILED, STATS } from './scripts';
 import type { Session } from './session';
+import { Store } from './store';
 import { addMany, addOne, inBatches } from './writing';
 
 type Described = [timestamp?: string | null, options?: string | null];
@@ -29,7 +29,7 @@ export class BullMqDriver implements Driver {
     prefix: string,
     settings: Omit<ConsumerSettings, 'store' | 'outage'>,
   ) {
-    const store = { packages: loadPackages(), address, prefix };
+    const store = new Store(address, prefix);
     this.#settings = { ...settings, store, outage: new Outage() };
     this.#commands = new Commands(store, settings.timeout);
   }

@@ -1,17 +1,8 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Redis } from 'ioredis';
-import { type Address, clusterAround, createClient } from './address';
-import type { Packages } from './packages';
 import { RedisError } from './redis-error';
 import { Session } from './session';
-
-/** What all the connections of one transport share. */
-export interface Store {
-  readonly packages: Packages;
-  readonly prefix: string;
-  /** Replaced when a server turns out to be a node of a cluster. */
-  address: Address;
-}
+import type { Store } from './store';
 
 /** The least time from one try to connect to the next. */
 const PAUSE = 100;
@@ -25,6 +16,8 @@ export class Link {
 
   constructor(
     private readonly store: Store,
+    /** In a cluster, the link leads to this queue's node. */
+    private readonly queue: string,
     private readonly timeout: number,
     private readonly blocks = false,
   ) {}
@@ -54,23 +47,26 @@ export class Link {
     if (this.#isClosed) throw new RedisError('the queues are closed', 'refused');
     this.#lastTry = performance.now();
 
-    const { packages, address, prefix } = this.store;
-    const client = createClient(packages, address, this.blocks);
+    const client = this.store.createClient(this.timeout, this.blocks);
     const session = (this.#session = new Session(client, this.store, this.timeout));
     try {
-      await session.run(async () => {
-        await client.connect();
-        // Two keys, so that a node of a cluster gives itself away. A missing password shows too.
-        if (!client.isCluster) await client.exists(`${prefix}:a`, `${prefix}:b`);
-      });
+      await session.run(() => client.connect());
+      await session.run(() => this.#probe(session));
       return session;
     } catch (error) {
-      session.end(error);
       const { code = '' } = RedisError.from(error);
+      // The user may be allowed no more than the keys of its queues.
+      if (code === 'NOPERM' && !session.failure) return session;
+      session.end(error);
       if (client.isCluster || !['CROSSSLOT', 'MOVED'].includes(code)) throw error;
-      this.store.address = clusterAround(client as Redis);
+      this.store.becomeCluster(client as Redis);
       this.#lastTry = -Infinity;
       return this.#connect();
     }
+  }
+
+  /** Shows a missing password, a server that still loads, and by its two keys a node of a cluster. */
+  #probe(session: Session): Promise<number> {
+    return session.client.exists(['a', 'b'].map((key) => session.keyOf(this.queue, key)));
   }
 }

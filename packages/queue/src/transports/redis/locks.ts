@@ -34,12 +34,16 @@ export class Locks {
     return this.#held.delete(lock);
   }
 
+  expire(): void {
+    for (const lock of this.#olderThan(this.duration)) this.#lose(lock);
+  }
+
   close(): void {
     clearInterval(this.#timer);
   }
 
   readonly #check = (): void => {
-    for (const lock of this.#olderThan(this.duration)) this.#lose(lock);
+    this.expire();
     if (!this.#isRenewing && this.#olderThan(this.duration / 4).length > 0) void this.#renew();
   };
 

@@ -1,4 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
+import { upsert } from '@carillon/toolbox';
 import type { Link } from './link';
 import { isJobStateError, RedisError } from './redis-error';
 import type { Session } from './session';
@@ -19,9 +20,8 @@ export interface Task<T> {
 /** Sees the workers of one transport through a time in which Redis fails them. */
 export class Outage {
   readonly links = new Set<Link>();
-  readonly #told = new Set<string>();
-  /** The tasks that have failed and not yet got through. The outage ends with the last. */
-  #failing = 0;
+  /** For each kind of trouble, the tasks that it holds up. It is over with the last of them. */
+  readonly #troubles = new Map<string, { readonly tasks: Set<object>; isTold: boolean }>();
 
   /** Tries until the task gets through, with growing pauses. */
   async persist<T>(task: Task<T>): Promise<T | undefined> {
@@ -37,27 +37,40 @@ export class Outage {
         } catch (error) {
           if (isJobStateError(error)) throw error;
           if (isOver()) break;
-          if (failures++ === 0) this.#failing++;
           const failure = RedisError.from(error);
           // Servers and proxies close idle connections all the time.
-          if (failures > 1 || failure.kind !== 'dropped')
-            task.onFailure(failure, this.#isNews(failure));
+          const isRoutine = failures++ === 0 && failure.kind === 'dropped';
+          this.#note(task, failure, isRoutine);
           const pause = Math.min(FIRST_PAUSE * 2 ** (failures - 1), LONGEST_PAUSE);
           await sleep(pause, undefined, { signal: until }).catch(() => undefined);
         }
       }
       return undefined;
     } finally {
-      if (failures > 0 && --this.#failing === 0) this.#told.clear();
+      if (failures > 0) this.#release(task);
     }
   }
 
-  #isNews({ kind, code }: RedisError): boolean {
+  #note(task: Task<unknown>, failure: RedisError, isRoutine: boolean): void {
+    const { kind, code } = failure;
     const topic = kind === 'refused' ? String(code) : 'away';
-    if (this.#told.has(topic)) return false;
-    this.#told.add(topic);
+    this.#release(task, topic);
+    const trouble = upsert(this.#troubles, topic, () => ({
+      tasks: new Set<object>(),
+      isTold: false,
+    }));
+    trouble.tasks.add(task);
+    if (isRoutine) return;
+    const isNews = !trouble.isTold;
+    trouble.isTold = true;
     // The other connections lead the same way, and each would find that out in its own time.
-    if (kind === 'silent' || kind === 'elsewhere') for (const link of this.links) link.drop();
-    return true;
+    if (isNews && (kind === 'silent' || kind === 'elsewhere'))
+      for (const link of this.links) link.drop();
+    task.onFailure(failure, isNews);
+  }
+
+  #release(task: object, except?: string): void {
+    for (const [topic, { tasks }] of this.#troubles)
+      if (topic !== except && tasks.delete(task) && tasks.size === 0) this.#troubles.delete(topic);
   }
 }

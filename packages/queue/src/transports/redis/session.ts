@@ -1,8 +1,8 @@
 import { upsert } from '@carillon/toolbox';
-import type { Queue, RedisOptions, WorkerOptions } from 'bullmq';
+import type { Queue, WorkerOptions } from 'bullmq';
 import type { Cluster, Redis } from 'ioredis';
-import type { Packages } from './packages';
 import { isJobStateError, RedisError } from './redis-error';
+import type { Store } from './store';
 
 /** Silence is counted in ticks, so that time in which this process was busy does not count. */
 const TICKS = 10;
@@ -22,12 +22,18 @@ export class Session {
 
   constructor(
     readonly client: Redis | Cluster,
-    private readonly settings: { readonly packages: Packages; readonly prefix: string },
+    private readonly store: Store,
     private readonly timeout: number,
   ) {
     // An error may leave the connection open, as a refused SELECT does, on the wrong database.
     client.on('error', this.end);
     client.on('node error', (error: unknown) => (this.#nodeError = error));
+    client.once('ready', () => {
+      this.#nodeError = undefined;
+      client.on('-node', () => {
+        if (this.#pending.size === 0) this.end();
+      });
+    });
     client.on('end', this.end.bind(this, undefined));
   }
 
@@ -75,18 +81,25 @@ export class Session {
   /** BullMQ's view of a queue over this connection. A worker passes its options. */
   queue(name: string, options?: Partial<WorkerOptions>): Queue {
     return upsert(this.#queues, name, () => {
-      const { packages, prefix } = this.settings;
-      // A script needs all its keys in one slot. A tag for each queue spreads them over the nodes.
-      const needsTag = this.client.isCluster && !/\{[^}]+\}/.test(prefix);
-      return new packages.bullmq.Queue(needsTag ? `{${name}}` : name, {
+      const { packages, prefix } = this.store;
+      return new packages.bullmq.Queue(this.#storedName(name), {
         skipVersionCheck: true,
         ...options,
         prefix,
-        connection: this.client as RedisOptions,
+        connection: this.client,
         skipWaitingForReady: true,
         skipMetasUpdate: true,
       }).on('error', () => undefined);
     });
+  }
+
+  keyOf(queue: string, key: string): string {
+    return `${this.store.prefix}:${this.#storedName(queue)}:${key}`;
+  }
+
+  /** A script needs all its keys in one slot of a cluster. A tag for each queue spreads them over the nodes. */
+  #storedName(queue: string): string {
+    return this.client.isCluster && !/\{[^}]+\}/.test(this.store.prefix) ? `{${queue}}` : queue;
   }
 
   readonly #watch = (): void => {

@@ -1,9 +1,10 @@
 import { setMaxListeners } from 'node:events';
 import type { IQueueBackend, RedisQueueBackend, WorkerOptions } from 'bullmq';
-import { Link, type Store } from './link';
+import { Link } from './link';
 import type { Lock } from './locks';
 import type { Outage, Task } from './outage';
 import type { Session } from './session';
+import type { Store } from './store';
 
 export interface BackendEvents {
   readonly onFailure: Task<unknown>['onFailure'];
@@ -28,6 +29,7 @@ export class WorkerBackend {
   readonly #stopping = new AbortController();
   readonly #closing = new AbortController();
   #isChecked = false;
+  #hasWaited = false;
   #needsWholeSeconds = false;
 
   constructor(
@@ -40,8 +42,8 @@ export class WorkerBackend {
     },
     private readonly events: BackendEvents,
   ) {
-    this.#main = new Link(parts.store, parts.timeout);
-    this.#blocking = new Link(parts.store, parts.timeout, true);
+    this.#main = new Link(parts.store, queue, parts.timeout);
+    this.#blocking = new Link(parts.store, queue, parts.timeout, true);
     parts.outage.links.add(this.#main).add(this.#blocking);
     setMaxListeners(0, this.#closing.signal);
   }
@@ -81,7 +83,12 @@ export class WorkerBackend {
   }
 
   readonly #fetch = async (token: string): Promise<unknown[]> => {
-    const found = await this.#ask(this.#stopping, (backend) => backend.moveToActive(token));
+    // So that a start shows whether Redis allows waiting too.
+    if (!this.#hasWaited) await this.#waitForJob(this.minimumBlockTimeout);
+    this.#hasWaited = true;
+    const found = await this.#ask<unknown[]>(this.#stopping, (backend) =>
+      backend.moveToActive(token),
+    );
     if (found) this.events.onFetch();
     return found ?? [];
   };
@@ -98,7 +105,7 @@ export class WorkerBackend {
     });
 
   async #block(session: Session, seconds: number): Promise<unknown> {
-    const { marker = '' } = session.queue(this.queue).keys;
+    const marker = session.keyOf(this.queue, 'marker');
     try {
       const found = await session.client.bzpopmin(
         marker,
