@@ -1,4 +1,4 @@
-import type { DepthGuard } from '@carillon/toolbox';
+import { type DepthGuard, upsert } from '@carillon/toolbox';
 import type { EventDispatcher } from '../event-dispatcher';
 import { type EventId, labelOf } from '../events/key';
 import type { ListenerDescription } from '../listener';
@@ -28,6 +28,7 @@ export class Chain {
   readonly firstAsync: Entry | undefined;
   readonly #forListeners: readonly Plugin[];
   readonly #pluginsByEntry: ReadonlyMap<Entry, readonly Plugin[]> | undefined;
+  #singles: Map<Entry, Chain> | undefined;
   #stages: readonly Stage[] | undefined;
   #descriptions: readonly ListenerDescription[] | undefined;
 
@@ -58,6 +59,14 @@ export class Chain {
   /** Those that watch or wrap one listener's call. */
   pluginsOf(entry: Entry): readonly Plugin[] {
     return this.#pluginsByEntry?.get(entry) ?? this.#forListeners;
+  }
+
+  /** The chain that calls one listener by itself, under this one's name. */
+  only(entry: Entry): Chain {
+    const make = (): Chain => new Chain(this.runtime, this.id, [entry]);
+    return this.entries.includes(entry)
+      ? upsert((this.#singles ??= new Map<Entry, Chain>()), entry, make)
+      : make();
   }
 
   get stages(): readonly Stage[] {

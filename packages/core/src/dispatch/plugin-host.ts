@@ -2,7 +2,7 @@ import { CarillonError, classOf, show } from '@carillon/toolbox';
 import { labelOf, toEventId } from '../events/key';
 import type { PluginHost } from '../plugin';
 import { Entry } from '../registry/entry';
-import { Chain, type Runtime } from './chain';
+import type { Runtime } from './chain';
 import type { ChainCache } from './chain-cache';
 import { Run } from './run';
 
@@ -23,8 +23,7 @@ export function createPluginHost(runtime: Runtime, chains: ChainCache): PluginHo
       const type = classOf(event);
       const isLabel =
         type && entry.id !== eventName && labelOf(toEventId(type, 'call()')) === eventName;
-      const { id } = chains.find(event, isLabel ? undefined : eventName).chain;
-      const chain = new Chain(runtime, id, [entry]);
+      const chain = chains.find(event, isLabel ? undefined : eventName).chain.only(entry);
       const run = new Run(chain, event, 'direct');
       await run.async(() => run.loopAsync(0));
     },
