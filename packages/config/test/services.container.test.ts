@@ -132,7 +132,7 @@ services:
           subclasses: true
           background: 'false'
           dispatcher: audit
-          queue: { name: '%queue%', attempts: '3', jitter: 0.5 }
+          queue: { name: '%queue%', attempts: '3', jitter: 0.5, dedupe: '${S}#isLarge' }
           later: [1]
 `);
   await load({ listenerOptions: ['later'], parameters: { queue: 'mail' } });
@@ -149,7 +149,7 @@ services:
     when: classes.isLarge,
     subclasses: true,
     background: false,
-    queue: { name: 'mail', attempts: 3, jitter: 0.5 },
+    queue: { name: 'mail', attempts: 3, jitter: 0.5, dedupe: classes.isLarge },
     later: [1],
   });
 });
