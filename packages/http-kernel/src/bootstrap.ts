@@ -1,6 +1,7 @@
 import { EventDispatcher } from '@carillon/core';
 import {
   A_BOOLEAN,
+  A_BOOLEAN_OR_FUNCTION,
   A_COUNT,
   CarillonError,
   checkOptions,
@@ -43,7 +44,7 @@ const OPTIONS: Record<keyof HttpOptions, OptionRule> = {
   debug: A_BOOLEAN,
   bodyLimit: A_COUNT,
   trustedProxies: listOf('addresses', (address) => typeof address === 'string'),
-  requestScope: ['true, false or a function', (value) => /^(boolean|function)$/.test(typeof value)],
+  requestScope: A_BOOLEAN_OR_FUNCTION,
 };
 
 /**

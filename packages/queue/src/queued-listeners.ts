@@ -1,5 +1,6 @@
 import type { Dispatch, ListenerDescription, Plugin, PluginHost } from '@carillon/core';
 import {
+  A_BOOLEAN_OR_FUNCTION,
   A_COUNT,
   A_DURATION,
   CarillonError,
@@ -55,10 +56,7 @@ const OPTIONS: Record<keyof QueuedListenersOptions, OptionRule> = {
     (value) => isObject(value) && Object.values(value).every(isClass),
   ],
   payloadLimit: A_COUNT,
-  jobScope: [
-    'true, false or a function',
-    (value) => ['boolean', 'function'].includes(typeof value),
-  ],
+  jobScope: A_BOOLEAN_OR_FUNCTION,
 };
 
 /**

@@ -14,6 +14,10 @@ export const A_COUNT: OptionRule = [
   (value) => Number.isInteger(value) && Number(value) > 0,
 ];
 export const A_FUNCTION: OptionRule = ['a function', (value) => typeof value === 'function'];
+export const A_BOOLEAN_OR_FUNCTION: OptionRule = [
+  'true, false or a function',
+  (value) => typeof value === 'boolean' || typeof value === 'function',
+];
 export const A_NAME: OptionRule = [
   'a non-empty string',
   (value) => typeof value === 'string' && value !== '',

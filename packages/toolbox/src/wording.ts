@@ -35,3 +35,7 @@ export function suggest(given: string, known: Iterable<string>): string {
 export function mermaidLabel(text: string): string {
   return `"${text.replace(/[^\p{L}\p{N} .,()-]/gu, (it) => `#${String(it.codePointAt(0))};`)}"`;
 }
+
+export function stackOf(error: unknown): string | undefined {
+  return isObject(error) && typeof error.stack === 'string' ? error.stack : undefined;
+}

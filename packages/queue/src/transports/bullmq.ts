@@ -1,4 +1,11 @@
-import { A_DURATION, A_NAME, checkOptions, isObject, type OptionRule } from '@carillon/toolbox';
+import {
+  A_DURATION,
+  A_NAME,
+  ANYTHING,
+  checkOptions,
+  isObject,
+  type OptionRule,
+} from '@carillon/toolbox';
 import { FROM_ZERO } from '../queue-option';
 import { readAddress } from './redis/address';
 import { BullMqDriver } from './redis/driver';
@@ -21,7 +28,7 @@ export interface BullMqTransportOptions {
 
 const OPTIONS: Record<keyof BullMqTransportOptions, OptionRule> = {
   // Judged below, in words that do not repeat a password.
-  connection: ['anything', () => true],
+  connection: ANYTHING,
   prefix: A_NAME,
   timeout: A_DURATION,
   lockDuration: A_DURATION,

@@ -1,4 +1,4 @@
-import { isObject, MAX_TIMER, messageOf, upsert } from '@carillon/toolbox';
+import { MAX_TIMER, messageOf, stackOf, upsert } from '@carillon/toolbox';
 import type { QueueStats } from '../jobs/job';
 import type { Outgoing } from '../jobs/job-writer';
 import type { Policy } from '../queue-option';
@@ -201,13 +201,12 @@ export class MemoryDriver implements Driver, InProcess {
       if (queue.keys.get(dedupeKey) === job) queue.keys.delete(dedupeKey);
       if (!('error' in verdict)) return;
       const { error } = verdict;
-      const stack = isObject(error) && typeof error.stack === 'string' ? error.stack : undefined;
       const failure = {
         id,
         data,
         attempts: attempt,
         error: messageOf(error),
-        stack,
+        stack: stackOf(error),
         failedAt: new Date(),
       };
       queue.failed.set(id, { job, failure });

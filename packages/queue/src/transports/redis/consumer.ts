@@ -1,4 +1,4 @@
-import { CarillonError, isObject, messageOf, show, within } from '@carillon/toolbox';
+import { CarillonError, messageOf, show, stackOf, within } from '@carillon/toolbox';
 import type { BackoffOptions, IQueueBackend, Job, Worker } from 'bullmq';
 import type { Consumer, Consuming, Delivery } from '../transport';
 import { Locks } from './locks';
@@ -125,7 +125,8 @@ export class RedisConsumer implements Consuming {
     const { error, status } = verdict;
     const message = messageOf(error).replace(/^bullmq:/, 'BullMQ:');
     const failure = status === 'failed' ? new UnrecoverableError(message) : new Error(message);
-    if (isObject(error) && typeof error.stack === 'string') failure.stack = error.stack;
+    const stack = stackOf(error);
+    if (stack !== undefined) failure.stack = stack;
     throw failure;
   }
 

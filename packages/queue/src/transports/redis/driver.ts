@@ -56,7 +56,7 @@ export class BullMqDriver implements Driver {
     return this.#commands.send(
       { queue, what: 'look for a queue', isImpatient: true },
       async (session) => {
-        const keys = ['meta', 'id'].map(session.queue(queue).toKey);
+        const keys = ['meta', 'id'].map((key) => session.keyOf(queue, key));
         return (await session.client.exists(keys)) > 0;
       },
     );
@@ -68,13 +68,14 @@ export class BullMqDriver implements Driver {
     const [waiting, delayed, running, failed, ...firsts] = (await this.#commands.send(
       request,
       (session) => {
-        const { toKey } = session.queue(queue);
-        const keys = ['wait', 'prioritized', 'delayed', 'active', 'failed'].map(toKey);
+        const keys = ['wait', 'prioritized', 'delayed', 'active', 'failed'].map((key) =>
+          session.keyOf(queue, key),
+        );
         return session.client.eval(
           STATS,
           keys.length,
           ...keys,
-          toKey(''),
+          session.keyOf(queue, ''),
           (now + 1) * SCORES_PER_MILLISECOND - 1,
         );
       },
@@ -102,9 +103,8 @@ export class BullMqDriver implements Driver {
 
   async findFailed(queue: string, id: string): Promise<Failure | undefined> {
     const job = await this.#commands.send({ queue, what: 'read a failed job' }, async (session) => {
-      const own = session.queue(queue);
-      const isFailed = (await session.client.zscore(own.toKey('failed'), id)) !== null;
-      return isFailed ? own.getJob(id) : undefined;
+      const isFailed = (await session.client.zscore(session.keyOf(queue, 'failed'), id)) !== null;
+      return isFailed ? session.queue(queue).getJob(id) : undefined;
     });
     return job && failureOf(job);
   }
@@ -112,10 +112,9 @@ export class BullMqDriver implements Driver {
   retry(queue: string, ids: readonly string[] | undefined): Promise<string[]> {
     const { Job } = this.#settings.store.packages.bullmq;
     return this.#changeFailed(queue, ids, 'retry failed jobs', async (session, id) => {
-      const own = session.queue(queue);
       try {
         // By its id alone, as its data may be large.
-        await new Job(own, '', {}, {}, id).retry('failed', {
+        await new Job(session.queue(queue), '', {}, {}, id).retry('failed', {
           resetAttemptsMade: true,
           resetAttemptsStarted: true,
         });
@@ -123,15 +122,21 @@ export class BullMqDriver implements Driver {
         if (isJobStateError(error)) return false;
         throw error;
       }
-      await session.client.eval(AFTER_RETRY, 1, own.toKey(id), id, own.toKey('de:'));
+      await session.client.eval(
+        AFTER_RETRY,
+        1,
+        session.keyOf(queue, id),
+        id,
+        session.keyOf(queue, 'de:'),
+      );
       return true;
     });
   }
 
   remove(queue: string, ids: readonly string[] | undefined): Promise<string[]> {
     return this.#changeFailed(queue, ids, 'remove failed jobs', async (session, id) => {
-      const { toKey } = session.queue(queue);
-      return (await session.client.eval(REMOVE_FAILED, 2, toKey('failed'), toKey(id), id)) === 1;
+      const keys = ['failed', id].map((key) => session.keyOf(queue, key));
+      return (await session.client.eval(REMOVE_FAILED, 2, ...keys, id)) === 1;
     });
   }
 
