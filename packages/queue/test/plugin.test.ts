@@ -348,3 +348,8 @@ describe('an event', () => {
     );
   });
 });
+
+test('jobScope is refused on a dispatcher without a container', () => {
+  const plugins = [new QueuedListeners({ jobScope: true })];
+  expectThrow(() => new EventDispatcher({ plugins }), 'INVALID_OPTION', 'needs a container');
+});

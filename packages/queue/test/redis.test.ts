@@ -56,6 +56,13 @@ describeWithRedis('in Redis', (redis) => {
     ]);
   });
 
+  test('a job that uses no new feature has the options that a worker of 0.1.0 expects', async () => {
+    await app().place();
+    const [{ id, opts }] = await bareQueue().getWaiting();
+    const backoff = { type: 'exponential', delay: 1000 };
+    expect(opts).toEqual({ jobId: id, attempts: 5, delay: 0, backoff });
+  });
+
   // The fixture is what a release has stored. It is never to be changed.
   test('the jobs of version 1 are read', async () => {
     for (const data of VERSION_1) await bareQueue().add(data.listener, data);
