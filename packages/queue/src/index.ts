@@ -9,8 +9,8 @@ export {
   UnstoredJobError,
 } from './jobs/job';
 export { QueuedListeners, type QueuedListenersOptions, type WorkOptions } from './queued-listeners';
-export { type BullMqTransportOptions, BullMqTransport } from './transports/bullmq';
 export { InMemoryTransport } from './transports/in-memory';
+export { type BullMqTransportOptions, BullMqTransport } from './transports/redis/bullmq-transport';
 
 // For the other packages of this repository. `carillon` does not export these, and they may change.
 export type { Outgoing } from './jobs/job-writer';

@@ -4,20 +4,16 @@ import { CarillonError, show } from '@carillon/toolbox';
 import { nameOf } from '../dispatchers';
 import type { Codec } from '../payload/codec';
 import type { Policy } from '../queue-option';
+import type { Storable } from '../transports/transport';
 import { needsName } from '../validation';
 import { type Envelope, VERSION } from './envelope';
 import { TraceCarrier } from './trace';
 
 /** A job on its way to a transport. */
-export interface Outgoing {
-  readonly id: string;
-  readonly envelope: Envelope;
-  readonly policy: Policy;
+export interface Outgoing extends Storable {
   readonly listener: ListenerDescription;
   /** The original, for an error to carry. */
   readonly event: object;
-  /** Unique to its listener, so that no listener's job keeps out another's. */
-  readonly dedupeKey: string | undefined;
 }
 
 /** Turns a listener's call into a job. */

@@ -1,10 +1,8 @@
 import { MAX_TIMER, messageOf, stackOf, upsert } from '@carillon/toolbox';
 import type { QueueStats } from '../jobs/job';
-import type { Outgoing } from '../jobs/job-writer';
-import type { Policy } from '../queue-option';
-import type { Consumer, Consuming, Driver, Failure, InProcess } from './transport';
+import type { Consumer, Consuming, Driver, Failure, InProcess, Storable } from './transport';
 
-interface Stored extends Pick<Outgoing, 'id' | 'envelope' | 'policy' | 'dedupeKey'> {
+interface Stored extends Storable {
   /** When its first attempt was due. */
   readonly dueAt: number;
   attempts: number;
@@ -35,15 +33,15 @@ export class MemoryDriver implements Driver, InProcess {
     return [...this.#queues.values()].reduce((sum, it) => sum + it.due.size + it.timers.size, 0);
   }
 
-  add({ id, envelope, policy, dedupeKey }: Outgoing): Promise<void> {
+  add({ id, envelope, policy, dedupeKey }: Storable): Promise<void> {
     const job = { id, envelope, policy, dedupeKey, dueAt: Date.now() + policy.delay, attempts: 0 };
     if (this.#takeKey(job)) this.#schedule(job, policy.delay);
     return Promise.resolve();
   }
 
-  addAll(jobs: readonly Outgoing[]): Promise<Map<Outgoing, unknown>> {
+  addAll<J extends Storable>(jobs: readonly J[]): Promise<Map<J, unknown>> {
     for (const job of jobs) void this.add(job);
-    return Promise.resolve(new Map<Outgoing, unknown>());
+    return Promise.resolve(new Map<J, unknown>());
   }
 
   consume(consumer: Consumer): Consuming {
@@ -215,6 +213,6 @@ export class MemoryDriver implements Driver, InProcess {
 }
 
 /** As BullMQ reckons it. */
-function waitAfter(attempt: number, { backoff, maxBackoff, jitter }: Policy): number {
+function waitAfter(attempt: number, { backoff, maxBackoff, jitter }: Storable['policy']): number {
   return Math.min(backoff * 2 ** (attempt - 1), maxBackoff) * (1 - jitter * Math.random());
 }

@@ -1,5 +1,15 @@
+import type { Envelope } from '../jobs/envelope';
 import type { QueueStats } from '../jobs/job';
-import type { Outgoing } from '../jobs/job-writer';
+import type { Policy } from '../queue-option';
+
+/** All that a transport needs of a job. */
+export interface Storable {
+  readonly id: string;
+  readonly envelope: Envelope;
+  readonly policy: Omit<Policy, 'timeout' | 'dedupe'>;
+  /** Unique to its listener, so that no listener's job keeps out another's. */
+  readonly dedupeKey: string | undefined;
+}
 
 export interface Delivery {
   readonly id: string;
@@ -62,9 +72,9 @@ export interface InProcess {
 export interface Driver {
   /** Given where the jobs end with this process. */
   readonly inProcess?: InProcess;
-  add(job: Outgoing): Promise<unknown>;
+  add(job: Storable): Promise<unknown>;
   /** Stores many jobs in their order, and gives the error of each that it could not. */
-  addAll(jobs: readonly Outgoing[]): Promise<Map<Outgoing, unknown>>;
+  addAll<J extends Storable>(jobs: readonly J[]): Promise<Map<J, unknown>>;
   consume(consumer: Consumer): Consuming;
   /** Whether this queue has ever had a job. */
   has(queue: string): Promise<boolean>;

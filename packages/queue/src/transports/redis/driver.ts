@@ -1,182 +1,79 @@
-import { upsert } from '@carillon/toolbox';
-import type { Job, JobsOptions } from 'bullmq';
+import type { JobsOptions } from 'bullmq';
 import type { QueueStats } from '../../jobs/job';
-import type { Outgoing } from '../../jobs/job-writer';
-import type { Consumer, Consuming, Driver, Failure } from '../transport';
-import type { Address } from './address';
-import { Commands } from './commands';
-import { type ConsumerSettings, RedisConsumer } from './consumer';
-import { Outage } from './outage';
-import { isJobStateError } from './redis-error';
+import { BullMqDriver, inBatches, type OnOutcome } from '../bullmq/driver';
+import { optionsOf } from '../bullmq/job-options';
+import type { Storable } from '../transport';
 import { AFTER_RETRY, REMOVE_FAILED, STATS } from './scripts';
-import type { Session } from './session';
-import { Store } from './store';
-import { addMany, addOne, inBatches } from './writing';
+import type { RedisSession } from './session';
 
 type Described = [timestamp?: string | null, options?: string | null];
 
-const PAGE = 200;
+/** Redis works on one batch while the next is made. */
+const BATCH = 100;
 /** A delayed job's score is its time, followed by 12 bits that keep the order. */
 const SCORES_PER_MILLISECOND = 4096;
 
 /** Keeps jobs in Redis, in BullMQ's layout. */
-export class BullMqDriver implements Driver {
-  readonly #settings: ConsumerSettings;
-  readonly #commands: Commands;
-
-  constructor(
-    address: Address,
-    prefix: string,
-    settings: Omit<ConsumerSettings, 'store' | 'outage'>,
-  ) {
-    const store = new Store(address, prefix);
-    this.#settings = { ...settings, store, outage: new Outage() };
-    this.#commands = new Commands(store, settings.timeout);
+export class RedisDriver extends BullMqDriver<RedisSession> {
+  protected addOne(session: RedisSession, job: Storable): Promise<unknown> {
+    return session.queue(job.policy.queue).add(job.envelope.listener, job.envelope, optionsOf(job));
   }
 
-  add(job: Outgoing): Promise<unknown> {
-    return addOne(this.#commands, job);
+  // Not `addBulk`, which does not tell which jobs Redis refused.
+  protected addMany<J extends Storable>(
+    session: RedisSession,
+    queue: string,
+    jobs: readonly J[],
+    onOutcome: OnOutcome<J>,
+  ): Promise<unknown> {
+    const { Job } = this.store.bullmq;
+    const target = session.queue(queue);
+    const addBatch = async (batch: readonly J[]): Promise<void> => {
+      const pipeline = (await target.getBackend().client).pipeline();
+      for (const job of batch) {
+        const { envelope, id } = job;
+        void new Job(target, envelope.listener, envelope, optionsOf(job), id).addJob(pipeline);
+      }
+      const results = (await pipeline.exec()) ?? [];
+      for (const [index, job] of batch.entries())
+        onOutcome(job, (results[index] ?? [new Error('no answer')])[0] ?? undefined);
+    };
+    return Promise.all(inBatches(jobs, BATCH).map(addBatch));
   }
 
-  async addAll(jobs: readonly Outgoing[]): Promise<Map<Outgoing, unknown>> {
-    const byQueue = new Map<string, Outgoing[]>();
-    for (const job of jobs) upsert(byQueue, job.policy.queue, () => []).push(job);
-    const { packages } = this.#settings.store;
-    const failures = await Promise.all(
-      [...byQueue].map(([queue, own]) => addMany(this.#commands, packages, queue, own)),
-    );
-    return new Map(failures.flatMap((each) => [...each]));
+  protected async exists(session: RedisSession, queue: string): Promise<boolean> {
+    return (await session.client.exists(['meta', 'id'].map((it) => session.keyOf(queue, it)))) > 0;
   }
 
-  consume(consumer: Consumer): Consuming {
-    return new RedisConsumer(consumer, this.#settings);
-  }
-
-  has(queue: string): Promise<boolean> {
-    return this.#commands.send(
-      { queue, what: 'look for a queue', isImpatient: true },
-      async (session) => {
-        const keys = ['meta', 'id'].map((key) => session.keyOf(queue, key));
-        return (await session.client.exists(keys)) > 0;
-      },
-    );
-  }
-
-  async stats(queue: string): Promise<QueueStats> {
+  protected async count(session: RedisSession, queue: string): Promise<QueueStats> {
     const now = Date.now();
-    const request = { queue, what: 'count jobs', isImpatient: true };
-    const [waiting, delayed, running, failed, ...firsts] = (await this.#commands.send(
-      request,
-      (session) => {
-        const keys = ['wait', 'prioritized', 'delayed', 'active', 'failed'].map((key) =>
-          session.keyOf(queue, key),
-        );
-        return session.client.eval(
-          STATS,
-          keys.length,
-          ...keys,
-          session.keyOf(queue, ''),
-          (now + 1) * SCORES_PER_MILLISECOND - 1,
-        );
-      },
+    const keys = ['wait', 'prioritized', 'delayed', 'active', 'failed'];
+    const [waiting, delayed, running, failed, ...firsts] = (await session.client.eval(
+      STATS,
+      keys.length,
+      ...keys.map((key) => session.keyOf(queue, key)),
+      session.keyOf(queue, ''),
+      (now + 1) * SCORES_PER_MILLISECOND - 1,
     )) as [number, number, number, number, Described, Described];
     const ages = firsts.flatMap(([timestamp, options]) => {
       const { delay = 0 } = JSON.parse(options ?? '{}') as JobsOptions;
       return timestamp ? Math.max(0, now - Number(timestamp) - delay) : [];
     });
-    return {
-      queue,
-      waiting,
-      delayed,
-      running,
-      failed,
-      oldestAge: ages.length > 0 ? Math.max(...ages) : null,
-    };
+    const oldestAge = ages.length > 0 ? Math.max(...ages) : null;
+    return { queue, waiting, delayed, running, failed, oldestAge };
   }
 
-  async failed(queue: string, limit: number): Promise<Failure[]> {
-    const jobs = await this.#commands.send({ queue, what: 'list failed jobs' }, (session) =>
-      session.queue(queue).getFailed(0, limit - 1),
-    );
-    return jobs.map(failureOf);
+  protected async isFailed(session: RedisSession, queue: string, id: string): Promise<boolean> {
+    return (await session.client.zscore(session.keyOf(queue, 'failed'), id)) !== null;
   }
 
-  async findFailed(queue: string, id: string): Promise<Failure | undefined> {
-    const job = await this.#commands.send({ queue, what: 'read a failed job' }, async (session) => {
-      const isFailed = (await session.client.zscore(session.keyOf(queue, 'failed'), id)) !== null;
-      return isFailed ? session.queue(queue).getJob(id) : undefined;
-    });
-    return job && failureOf(job);
+  protected afterRetry(session: RedisSession, queue: string, id: string): Promise<unknown> {
+    const [job, dedupe] = [session.keyOf(queue, id), session.keyOf(queue, 'de:')];
+    return session.client.eval(AFTER_RETRY, 1, job, id, dedupe);
   }
 
-  retry(queue: string, ids: readonly string[] | undefined): Promise<string[]> {
-    const { Job } = this.#settings.store.packages.bullmq;
-    return this.#changeFailed(queue, ids, 'retry failed jobs', async (session, id) => {
-      try {
-        // By its id alone, as its data may be large.
-        await new Job(session.queue(queue), '', {}, {}, id).retry('failed', {
-          resetAttemptsMade: true,
-          resetAttemptsStarted: true,
-        });
-      } catch (error) {
-        if (isJobStateError(error)) return false;
-        throw error;
-      }
-      await session.client.eval(
-        AFTER_RETRY,
-        1,
-        session.keyOf(queue, id),
-        id,
-        session.keyOf(queue, 'de:'),
-      );
-      return true;
-    });
+  protected async deleteFailed(session: RedisSession, queue: string, id: string): Promise<boolean> {
+    const keys = ['failed', id].map((key) => session.keyOf(queue, key));
+    return (await session.client.eval(REMOVE_FAILED, 2, ...keys, id)) === 1;
   }
-
-  remove(queue: string, ids: readonly string[] | undefined): Promise<string[]> {
-    return this.#changeFailed(queue, ids, 'remove failed jobs', async (session, id) => {
-      const keys = ['failed', id].map((key) => session.keyOf(queue, key));
-      return (await session.client.eval(REMOVE_FAILED, 2, ...keys, id)) === 1;
-    });
-  }
-
-  close(): Promise<void> {
-    this.#commands.close();
-    return Promise.resolve();
-  }
-
-  /** `change` gives false for a job that is not failed, or no longer. */
-  async #changeFailed(
-    queue: string,
-    ids: readonly string[] | undefined,
-    what: string,
-    change: (session: Session, id: string) => Promise<boolean>,
-  ): Promise<string[]> {
-    const request = { queue, what };
-    // Listed first, so that a job that fails again at once is not retried without end.
-    const chosen =
-      ids ??
-      (await this.#commands.send(request, (session) =>
-        session.queue(queue).getRanges(['failed'], 0, -1, true),
-      ));
-    const changed: string[] = [];
-    for (const page of inBatches(chosen, PAGE)) {
-      const outcomes = await this.#commands.send(request, (session) =>
-        Promise.all(page.map((id) => change(session, id))),
-      );
-      changed.push(...page.filter((_, index) => outcomes[index]));
-    }
-    return changed;
-  }
-}
-
-function failureOf(job: Job<unknown>): Failure {
-  return {
-    id: String(job.id),
-    data: job.data,
-    attempts: job.attemptsMade,
-    error: job.failedReason,
-    stack: job.stacktrace?.at(-1),
-    failedAt: new Date(job.finishedOn ?? job.timestamp),
-  };
 }

@@ -1,92 +1,100 @@
-import type { Cluster, ClusterNode, ClusterOptions, Redis, SentinelAddress } from 'ioredis';
-import type { Address } from './address';
-import { loadPackages } from './packages';
+import { upsert } from '@carillon/toolbox';
+import type * as BullMq from 'bullmq';
+import { Link } from '../bullmq/link';
+import { type Settings, workerTimeout } from '../bullmq/settings';
+import type { Store, WorkerLine } from '../bullmq/store';
+import type { Clients } from './clients';
+import { RedisSession } from './session';
 
-/** ioredis is kept from waiting and trying again, as a command would land after its caller gave up. */
-const NO_SECOND_TRY = {
-  lazyConnect: true,
-  autoResendUnfulfilledCommands: false,
-  maxRetriesPerRequest: 0,
-  retryStrategy: null,
-  sentinelRetryStrategy: () => null,
-  reconnectOnError: null,
-  // It needs INFO, which an ACL may refuse.
-  enableReadyCheck: false,
-  disconnectTimeout: 0,
-};
-
-/** The Redis of one transport. It makes clients, and remembers what each found out about the way there. */
-export class Store {
-  readonly packages = loadPackages();
-  #address: Address;
-  /** The nodes that the cluster last had. The ones that were given may be gone by now. */
-  #found: ClusterNode[] = [];
+/** The links to one Redis. Each worker has two of its own. */
+export class RedisStore implements Store<RedisSession> {
+  readonly name = 'Redis';
+  readonly bullmq: typeof BullMq;
+  readonly #links = new Map<string, Link<RedisSession>>();
 
   constructor(
-    address: Address,
-    readonly prefix: string,
+    private readonly clients: Clients,
+    private readonly settings: Settings,
   ) {
-    this.#address = address;
+    this.bullmq = clients.bullmq;
   }
 
-  get isCluster(): boolean {
-    return 'nodes' in this.#address;
+  linkFor(queue: string): Link<RedisSession> {
+    // In a cluster each queue has its own, so that a silent node fails only its own queues.
+    return upsert(this.#links, this.clients.isCluster ? queue : '', () =>
+      this.#link(queue, this.settings.timeout, false),
+    );
   }
 
-  /** A client for one connection, not yet made. One that `blocks` may be silent for long. */
-  createClient(timeout: number, blocks: boolean): Redis | Cluster {
-    const { ioredis } = this.packages;
-    const address = this.#address;
-    const own = {
-      ...NO_SECOND_TRY,
-      ...(blocks && { commandTimeout: undefined, socketTimeout: undefined }),
-    };
-    // A silent node or sentinel must leave time to ask the next.
-    const patience = Math.ceil(timeout / 3);
-    // `as never`: the types of ioredis refuse its own options under `exactOptionalPropertyTypes`.
-    if ('nodes' in address) {
-      const { nodes, options } = address;
-      const cluster = new ioredis.Cluster([...nodes, ...this.#found], {
-        ...options,
-        lazyConnect: true,
-        enableReadyCheck: false,
-        // It connects to a node at the first command for it, which has to wait for that.
-        enableOfflineQueue: true,
-        clusterRetryStrategy: () => null,
-        slotsRefreshTimeout: patience,
-        retryDelayOnFailover: 0,
-        retryDelayOnClusterDown: 0,
-        scaleReads: 'master',
-        redisOptions: { ...options.redisOptions, ...own, enableOfflineQueue: true },
-      } as never);
-      return cluster.once('ready', () => {
-        this.#found = cluster.nodes().map(({ options: { host, port } }) => ({ host, port }));
-      });
+  lineFor(queue: string, options: Partial<BullMq.WorkerOptions>): WorkerLine<RedisSession> {
+    const timeout = workerTimeout(this.settings);
+    const [main, blocking] = [this.#link(queue, timeout, false), this.#link(queue, timeout, true)];
+    return new RedisLine(queue, options, main, blocking);
+  }
+
+  close(): void {
+    for (const link of this.#links.values()) link.close();
+    this.#links.clear();
+  }
+
+  #link(queue: string, timeout: number, blocks: boolean): Link<RedisSession> {
+    return new Link(() => new RedisSession(this.clients, queue, timeout, blocks));
+  }
+}
+
+class RedisLine implements WorkerLine<RedisSession> {
+  #isChecked = false;
+  #needsWholeSeconds = false;
+
+  constructor(
+    private readonly queue: string,
+    private readonly options: Partial<BullMq.WorkerOptions>,
+    readonly main: Link<RedisSession>,
+    readonly blocking: Link<RedisSession>,
+  ) {}
+
+  ask<T>(
+    session: RedisSession,
+    request: (backend: BullMq.IQueueBackend) => Promise<T>,
+  ): Promise<T> {
+    return this.#isChecked
+      ? request(session.queue(this.queue, this.options).getBackend())
+      : this.#check(session).then(request);
+  }
+
+  async waitForJob(session: RedisSession, seconds: number): Promise<unknown> {
+    const marker = session.keyOf(this.queue, 'marker');
+    try {
+      const found = await session.client.bzpopmin(
+        marker,
+        this.#needsWholeSeconds ? Math.ceil(seconds) : seconds,
+      );
+      return found && { member: found[1], score: Number(found[2]) };
+    } catch (error) {
+      // Redis 5.
+      if (this.#needsWholeSeconds || !String(error).includes('not an integer')) throw error;
+      this.#needsWholeSeconds = true;
+      return null;
     }
-    const options = {
-      sentinelCommandTimeout: patience,
-      ...address.options,
-      ...own,
-      enableOfflineQueue: false,
-    } as never;
-    const client = address.url
-      ? new ioredis.Redis(address.url, options)
-      : new ioredis.Redis(options);
-    const sentinels: Partial<SentinelAddress>[] = [...(address.options.sentinels ?? [])];
-    return client.on('sentinelError', () => {
-      // The next client begins behind the sentinel that failed.
-      sentinels.push(...sentinels.splice(0, 1));
-      this.#address = { ...address, options: { ...address.options, sentinels: [...sentinels] } };
-    });
   }
 
-  /** For a server that has turned out to be a node of a cluster. */
-  becomeCluster({ options }: Redis): void {
-    const { host, port, ...redisOptions } = options;
-    // A certificate is for the name, which ioredis would else resolve first.
-    const dnsLookup: ClusterOptions['dnsLookup'] = (name, done) => {
-      done(null, name);
-    };
-    this.#address = { nodes: [{ host, port }], options: { redisOptions, dnsLookup } };
+  stopWaiting(): void {
+    this.blocking.close();
+  }
+
+  close(): void {
+    this.main.close();
+  }
+
+  /** Lets BullMQ check the server's version and eviction policy, where INFO is allowed. */
+  async #check(session: RedisSession): Promise<BullMq.IQueueBackend> {
+    const skipVersionCheck = await session.client.info('server').then(
+      () => false,
+      () => true,
+    );
+    const queue = session.queue(this.queue, { ...this.options, skipVersionCheck });
+    await queue.waitUntilReady();
+    this.#isChecked = true;
+    return queue.getBackend();
   }
 }

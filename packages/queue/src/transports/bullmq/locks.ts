@@ -17,7 +17,7 @@ export class Locks {
 
   constructor(
     private readonly duration: number,
-    /** Renews the locks that `due` gives when Redis can be asked, and gives the ids that it could not. */
+    /** Renews the locks that `due` gives when the server can be asked, and gives the ids that it could not. */
     private readonly extend: (due: () => readonly Lock[]) => Promise<readonly string[] | undefined>,
   ) {
     this.#timer = setInterval(this.#check, Math.min(duration / 8, 1000));

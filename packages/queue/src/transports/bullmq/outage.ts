@@ -1,8 +1,9 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { upsert } from '@carillon/toolbox';
+import { isJobStateError, StoreError } from '../store-error';
 import type { Link } from './link';
-import { isJobStateError, RedisError } from './redis-error';
 import type { Session } from './session';
+import type { WorkerLine } from './store';
 
 const FIRST_PAUSE = 100;
 const LONGEST_PAUSE = 2000;
@@ -14,12 +15,12 @@ export interface Task<T> {
   readonly allowance?: number;
   run(session: Session, isRepeat: boolean): Promise<T>;
   /** `isNews` is set for one failure of each kind in an outage. */
-  onFailure(error: RedisError, isNews: boolean): void;
+  onFailure(error: StoreError, isNews: boolean): void;
 }
 
-/** Sees the workers of one transport through a time in which Redis fails them. */
+/** Sees the workers of one transport through a time in which the server fails them. */
 export class Outage {
-  readonly links = new Set<Link>();
+  readonly lines = new Set<WorkerLine>();
   /** For each kind of trouble, the tasks that it holds up. It is over with the last of them. */
   readonly #troubles = new Map<string, { readonly tasks: Set<object>; isTold: boolean }>();
 
@@ -37,7 +38,7 @@ export class Outage {
         } catch (error) {
           if (isJobStateError(error)) throw error;
           if (isOver()) break;
-          const failure = RedisError.from(error);
+          const failure = StoreError.from(error);
           // Servers and proxies close idle connections all the time.
           const isRoutine = failures++ === 0 && failure.kind === 'dropped';
           this.#note(task, failure, isRoutine);
@@ -51,9 +52,9 @@ export class Outage {
     }
   }
 
-  #note(task: Task<unknown>, failure: RedisError, isRoutine: boolean): void {
+  #note(task: Task<unknown>, failure: StoreError, isRoutine: boolean): void {
     const { kind, code } = failure;
-    const topic = kind === 'refused' ? String(code) : 'away';
+    const topic = failure.isRefusal ? String(code) : 'away';
     this.#release(task, topic);
     const trouble = upsert(this.#troubles, topic, () => ({
       tasks: new Set<object>(),
@@ -65,7 +66,7 @@ export class Outage {
     trouble.isTold = true;
     // The other connections lead the same way, and each would find that out in its own time.
     if (isNews && (kind === 'silent' || kind === 'elsewhere'))
-      for (const link of this.links) link.drop();
+      for (const link of [...this.lines].flatMap((it) => [it.main, it.blocking])) link.drop();
     task.onFailure(failure, isNews);
   }
 

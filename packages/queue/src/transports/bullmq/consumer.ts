@@ -1,43 +1,34 @@
 import { CarillonError, messageOf, show, stackOf, within } from '@carillon/toolbox';
-import type { BackoffOptions, IQueueBackend, Job, Worker } from 'bullmq';
+import type { IQueueBackend, Job, Worker } from 'bullmq';
+import type { StoreError } from '../store-error';
 import type { Consumer, Consuming, Delivery } from '../transport';
+import { limitBackoff } from './job-options';
 import { Locks } from './locks';
 import type { Outage } from './outage';
-import type { RedisError } from './redis-error';
+import type { Settings } from './settings';
 import type { Store } from './store';
 import { WorkerBackend } from './worker-backend';
 
-export interface ConsumerSettings {
-  readonly store: Store;
-  readonly outage: Outage;
-  readonly timeout: number;
-  readonly lockDuration: number;
-  readonly keepCompleted: { readonly count: number; readonly age: number };
-}
-
-/** BullMQ's, with a limit that a worker of 0.1.0 passes over. */
-export type Backoff = BackoffOptions & { max?: number | undefined };
-
 /** BullMQ's default fails a job for good when its second worker dies. One that kills each still ends. */
 const MAX_CRASHES = 10;
-/** A worker that gives up on an answer leaves a job to wait for its lock, so it is not hasty. */
-const MIN_TIMEOUT = 2000;
 
-/** Takes the jobs of one queue from Redis, through BullMQ's `Worker`. */
-export class RedisConsumer implements Consuming {
+/** Takes the jobs of one queue, through BullMQ's `Worker`. */
+export class BullMqConsumer implements Consuming {
   readonly #worker: Worker<unknown, void, string, IQueueBackend>;
   readonly #locks: Locks;
   /** The jobs whose loss has been told, until their attempts' ends are dealt with. */
   readonly #lost = new Set<string>();
   /** Resolves when a first request gets through, or to a refusal that will last. */
-  readonly #start: Promise<RedisError | undefined>;
-  #lastFailure: RedisError | undefined;
+  readonly #start: Promise<StoreError | undefined>;
+  #lastFailure: StoreError | undefined;
 
   constructor(
     private readonly consumer: Consumer,
-    private readonly settings: ConsumerSettings,
+    private readonly store: Store,
+    outage: Outage,
+    private readonly settings: Settings,
   ) {
-    const { store, lockDuration, keepCompleted, timeout } = settings;
+    const { lockDuration, keepCompleted } = settings;
     const options = {
       concurrency: consumer.concurrency,
       lockDuration,
@@ -45,10 +36,9 @@ export class RedisConsumer implements Consuming {
       maxStalledCount: MAX_CRASHES,
       removeOnComplete: { count: keepCompleted.count, age: keepCompleted.age / 1000 },
     };
-    let onStart: (refusal?: RedisError) => void;
+    let onStart: (refusal?: StoreError) => void;
     this.#start = new Promise((resolve) => (onStart = resolve));
-    const parts = { ...settings, timeout: Math.max(timeout, MIN_TIMEOUT) };
-    const backend = new WorkerBackend(consumer.queue, options, parts, {
+    const backend = new WorkerBackend(store.lineFor(consumer.queue, options), outage, {
       onFetch: () => {
         onStart();
       },
@@ -62,7 +52,7 @@ export class RedisConsumer implements Consuming {
       },
     });
     this.#locks = new Locks(lockDuration, (due) => backend.extendLocks(due, lockDuration));
-    this.#worker = new store.packages.bullmq.Worker<unknown, void, string, IQueueBackend>(
+    this.#worker = new store.bullmq.Worker<unknown, void, string, IQueueBackend>(
       consumer.queue,
       (job, token = '') => this.#process(job, token),
       { ...options, connection: {}, skipLockRenewal: true },
@@ -82,7 +72,7 @@ export class RedisConsumer implements Consuming {
     const cannot = (cause: Error | undefined): CarillonError =>
       new CarillonError(
         'QUEUE_UNAVAILABLE',
-        `Cannot work on ${show(this.consumer.queue)} in Redis (${cause?.message ?? `no answer within ${timeout} ms`}).`,
+        `Cannot work on ${show(this.consumer.queue)} in ${this.store.name} (${cause?.message ?? `no answer within ${timeout} ms`}).`,
         { cause },
       );
     const refusal = await within(timeout, this.#start, () => cannot(this.#lastFailure));
@@ -100,7 +90,7 @@ export class RedisConsumer implements Consuming {
   }
 
   async #process(job: Job<unknown>, token: string): Promise<void> {
-    const { UnrecoverableError, WaitingError } = this.settings.store.packages.bullmq;
+    const { UnrecoverableError, WaitingError } = this.store.bullmq;
     const delivery = deliveryOf(job);
     const lock = this.#locks.hold(delivery.id, token, () =>
       delivery.onLost?.(this.#lockLost(delivery.id)),
@@ -133,7 +123,7 @@ export class RedisConsumer implements Consuming {
   #lockLost(id: string): CarillonError {
     return new CarillonError(
       'JOB_LOCK_LOST',
-      `This worker has lost its lock on job ${id}, which may run again. Either Redis was out of reach, or the process was blocked, for "lockDuration" (${this.settings.lockDuration} ms).`,
+      `This worker has lost its lock on job ${id}, which may run again. Either ${this.store.name} was out of reach, or the process was blocked, for "lockDuration" (${this.settings.lockDuration} ms).`,
     );
   }
 }
@@ -141,9 +131,4 @@ export class RedisConsumer implements Consuming {
 function deliveryOf({ id, data, attemptsStarted, attemptsMade, opts }: Job<unknown>): Delivery {
   const isLast = attemptsMade + 1 >= (opts.attempts ?? 0);
   return { id: String(id), attempt: attemptsStarted, isLast, data };
-}
-
-function limitBackoff({ opts, attemptsMade }: Job<unknown>): void {
-  const { delay = 0, max = Infinity, ...rest } = (opts.backoff ?? {}) as Partial<Backoff>;
-  if (delay * 2 ** attemptsMade > max) opts.backoff = { ...rest, type: 'fixed', delay: max };
 }

@@ -1,0 +1,184 @@
+import { upsert } from '@carillon/toolbox';
+import type { Job } from 'bullmq';
+import type { QueueStats } from '../../jobs/job';
+import { isJobStateError } from '../store-error';
+import type { Consumer, Consuming, Driver, Failure, Storable } from '../transport';
+import { Commands } from './commands';
+import { BullMqConsumer } from './consumer';
+import { Outage } from './outage';
+import type { Session } from './session';
+import type { Settings } from './settings';
+import type { Store } from './store';
+
+/** Tells what became of a job: it is stored, unless there is an error. */
+export type OnOutcome<J> = (job: J, error?: unknown) => void;
+
+const PAGE = 200;
+/** A server answers once it has a whole job, which takes this long on the slowest link that counts. */
+const BYTES_PER_MILLISECOND = 200;
+
+/** Keeps jobs through BullMQ. A subclass adds what BullMQ has no command for. */
+export abstract class BullMqDriver<S extends Session> implements Driver {
+  readonly #commands: Commands<S>;
+  readonly #outage = new Outage();
+
+  constructor(
+    protected readonly store: Store<S>,
+    private readonly settings: Settings,
+  ) {
+    this.#commands = new Commands(store, settings.timeout);
+  }
+
+  protected abstract addOne(session: S, job: Storable): Promise<unknown>;
+  /** Stores the jobs of one queue in their order. */
+  protected abstract addMany<J extends Storable>(
+    session: S,
+    queue: string,
+    jobs: readonly J[],
+    onOutcome: OnOutcome<J>,
+  ): Promise<unknown>;
+  protected abstract exists(session: S, queue: string): Promise<boolean>;
+  protected abstract count(session: S, queue: string): Promise<QueueStats>;
+  protected abstract isFailed(session: S, queue: string, id: string): Promise<boolean>;
+  /** Clears a job's crashes, and takes its dedupe key again. */
+  protected abstract afterRetry(session: S, queue: string, id: string): Promise<unknown>;
+  /** Deletes a job only if it is still failed, and tells whether it did. */
+  protected abstract deleteFailed(session: S, queue: string, id: string): Promise<boolean>;
+
+  add(job: Storable): Promise<unknown> {
+    const request = {
+      queue: job.policy.queue,
+      what: `store a job for ${job.envelope.listener}`,
+      allowance: allowanceFor(job),
+    };
+    return this.#commands.send(request, (session) => this.addOne(session, job));
+  }
+
+  async addAll<J extends Storable>(jobs: readonly J[]): Promise<Map<J, unknown>> {
+    const byQueue = new Map<string, J[]>();
+    for (const job of jobs) upsert(byQueue, job.policy.queue, () => []).push(job);
+    const failures = await Promise.all([...byQueue].map((each) => this.#addToQueue(...each)));
+    return new Map(failures.flatMap((each) => [...each]));
+  }
+
+  consume(consumer: Consumer): Consuming {
+    return new BullMqConsumer(consumer, this.store, this.#outage, this.settings);
+  }
+
+  has(queue: string): Promise<boolean> {
+    const request = { queue, what: 'look for a queue', isImpatient: true };
+    return this.#commands.send(request, (session) => this.exists(session, queue));
+  }
+
+  stats(queue: string): Promise<QueueStats> {
+    const request = { queue, what: 'count jobs', isImpatient: true };
+    return this.#commands.send(request, (session) => this.count(session, queue));
+  }
+
+  async failed(queue: string, limit: number): Promise<Failure[]> {
+    const jobs = await this.#commands.send({ queue, what: 'list failed jobs' }, (session) =>
+      session.queue(queue).getFailed(0, limit - 1),
+    );
+    return jobs.map(failureOf);
+  }
+
+  async findFailed(queue: string, id: string): Promise<Failure | undefined> {
+    const job = await this.#commands.send({ queue, what: 'read a failed job' }, async (session) =>
+      (await this.isFailed(session, queue, id)) ? session.queue(queue).getJob(id) : undefined,
+    );
+    return job && failureOf(job);
+  }
+
+  retry(queue: string, ids: readonly string[] | undefined): Promise<string[]> {
+    return this.#changeFailed(queue, ids, 'retry failed jobs', async (session, id) => {
+      try {
+        // By its id alone, as its data may be large.
+        await new this.store.bullmq.Job(session.queue(queue), '', {}, {}, id).retry('failed', {
+          resetAttemptsMade: true,
+          resetAttemptsStarted: true,
+        });
+      } catch (error) {
+        if (isJobStateError(error)) return false;
+        throw error;
+      }
+      await this.afterRetry(session, queue, id);
+      return true;
+    });
+  }
+
+  remove(queue: string, ids: readonly string[] | undefined): Promise<string[]> {
+    return this.#changeFailed(queue, ids, 'remove failed jobs', (session, id) =>
+      this.deleteFailed(session, queue, id),
+    );
+  }
+
+  close(): Promise<void> {
+    this.store.close();
+    return Promise.resolve();
+  }
+
+  async #addToQueue<J extends Storable>(queue: string, jobs: J[]): Promise<Map<J, unknown>> {
+    const failures = new Map<J, unknown>();
+    const unstored = new Set(jobs);
+    const what = 'store a job';
+    const allowance = jobs.reduce((most, job) => Math.max(most, allowanceFor(job)), 0);
+    try {
+      await this.#commands.send({ queue, what, allowance }, (session) => {
+        failures.clear();
+        return this.addMany(session, queue, [...unstored], (job, error) => {
+          if (error === undefined) unstored.delete(job);
+          else if (!session.failure)
+            failures.set(job, this.#commands.unavailable(what, session.judge(error)));
+        });
+      });
+    } catch (error) {
+      for (const job of unstored) failures.set(job, error);
+    }
+    return failures;
+  }
+
+  /** `change` gives false for a job that is not failed, or no longer. */
+  async #changeFailed(
+    queue: string,
+    ids: readonly string[] | undefined,
+    what: string,
+    change: (session: S, id: string) => Promise<boolean>,
+  ): Promise<string[]> {
+    const request = { queue, what };
+    // Listed first, so that a job that fails again at once is not retried without end.
+    const chosen =
+      ids ??
+      (await this.#commands.send(request, (session) =>
+        session.queue(queue).getRanges(['failed'], 0, -1, true),
+      ));
+    const changed: string[] = [];
+    for (const page of inBatches(chosen, PAGE)) {
+      const outcomes = await this.#commands.send(request, (session) =>
+        Promise.all(page.map((id) => change(session, id))),
+      );
+      changed.push(...page.filter((_, index) => outcomes[index]));
+    }
+    return changed;
+  }
+}
+
+export function inBatches<T>(items: readonly T[], size: number): T[][] {
+  return Array.from({ length: Math.ceil(items.length / size) }, (_, index) =>
+    items.slice(index * size, (index + 1) * size),
+  );
+}
+
+function allowanceFor({ envelope }: Storable): number {
+  return Math.floor(envelope.payload.length / BYTES_PER_MILLISECOND);
+}
+
+function failureOf(job: Job<unknown>): Failure {
+  return {
+    id: String(job.id),
+    data: job.data,
+    attempts: job.attemptsMade,
+    error: job.failedReason,
+    stack: job.stacktrace?.at(-1),
+    failedAt: new Date(job.finishedOn ?? job.timestamp),
+  };
+}

@@ -1,0 +1,31 @@
+import { CarillonError } from '@carillon/toolbox';
+import type * as BullMq from 'bullmq';
+import type * as IoRedis from 'ioredis';
+
+/** The optional peers that the transports stand on. */
+interface Packages {
+  readonly bullmq: typeof BullMq;
+  readonly ioredis: typeof IoRedis;
+}
+
+/** BullMQ, and the client that a transport gives it. */
+export function loadPackages<Client extends Exclude<keyof Packages, 'bullmq'>>(
+  transport: string,
+  client: Client,
+): [Packages['bullmq'], Packages[Client]] {
+  return (['bullmq', client] as const).map((name) => {
+    try {
+      // A bundler lets a package be missing only where its `require` stands in a `try`.
+      /* eslint-disable @typescript-eslint/no-require-imports -- optional peers, loaded on use */
+      if (name === 'bullmq') return require('bullmq') as unknown;
+      return require('ioredis') as unknown;
+      /* eslint-enable @typescript-eslint/no-require-imports */
+    } catch (cause) {
+      throw new CarillonError(
+        'MISSING_PACKAGE',
+        `${transport} needs ${name}. Run "npm install bullmq ${client}".`,
+        { cause },
+      );
+    }
+  }) as [Packages['bullmq'], Packages[Client]];
+}

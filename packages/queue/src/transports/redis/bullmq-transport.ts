@@ -1,0 +1,37 @@
+import { A_NAME, ANYTHING, checkOptions, type OptionRule } from '@carillon/toolbox';
+import { settingsOf, STORE_OPTIONS, type StoreOptions } from '../bullmq/settings';
+import { Transport } from '../transport';
+import { readAddress } from './address';
+import { Clients } from './clients';
+import { RedisDriver } from './driver';
+import { RedisStore } from './store';
+
+/** The options of `BullMqTransport`. */
+export interface BullMqTransportOptions extends StoreOptions {
+  /** A `redis://` or `rediss://` URL, the options of ioredis, or a cluster or a list of its nodes. */
+  readonly connection: string | object;
+  /** What the keys in Redis start with. Default: `bull`. */
+  readonly prefix?: string | undefined;
+}
+
+const OPTIONS: Record<keyof BullMqTransportOptions, OptionRule> = {
+  // Judged below, in words that do not repeat a password.
+  connection: ANYTHING,
+  prefix: A_NAME,
+  ...STORE_OPTIONS,
+};
+
+/**
+ * Keeps jobs in Redis, through BullMQ. It connects when it is first used.
+ *
+ * @example
+ * new QueuedListeners({ transport: new BullMqTransport({ connection: 'redis://localhost' }) });
+ */
+export class BullMqTransport extends Transport {
+  constructor(options: BullMqTransportOptions) {
+    checkOptions('BullMqTransport', options, OPTIONS);
+    const settings = settingsOf('BullMqTransport', options);
+    const clients = new Clients(readAddress(options.connection), options.prefix ?? 'bull');
+    super(new RedisDriver(new RedisStore(clients, settings), settings));
+  }
+}
