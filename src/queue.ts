@@ -9,6 +9,8 @@ export {
   type Job,
   jobOf,
   outsideTransaction,
+  type PostgresTransportOptions,
+  PostgresTransport,
   QueuedListeners,
   type QueuedListenersOptions,
   type QueueStats,

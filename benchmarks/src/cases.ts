@@ -10,6 +10,7 @@ import { timeDispatch } from './probes/dispatch';
 import { timeRows } from './probes/form';
 import { heapAfterDispatches, heapAfterScopes } from './probes/heap';
 import { heapAfterRequests, requestsPerSecond } from './probes/http';
+import { commitToListener, relayedPerSecond, transactionsPerSecond } from './probes/outbox';
 import { jobsPerSecond } from './probes/queue';
 import { timeBootstrap, timeNestStart } from './probes/start';
 import { timeMediatorTypes } from './probes/types';
@@ -229,6 +230,37 @@ export const CASES: Readonly<Record<string, Case>> = {
         least,
       }),
     ),
+  },
+  'outbox-write': {
+    title: 'Transactions of one order, one after another',
+    unit: 'per second',
+    probes: {
+      'With one job': () => transactionsPerSecond('outbox'),
+      'With an insert by hand': () => transactionsPerSecond('by hand'),
+    },
+    targets: [{ of: 'With one job', over: ['With an insert by hand'], least: 0.9 }],
+  },
+  'outbox-relay': {
+    title: 'Jobs into Redis',
+    unit: 'jobs/s',
+    probes: {
+      'Relay, 10,000 rows': () => relayedPerSecond(10_000),
+      'Relay, 100,000 rows': () => relayedPerSecond(100_000),
+      addBulk: () => jobsPerSecond('bullmq', 'committing'),
+    },
+    targets: [
+      { of: 'Relay, 10,000 rows', over: ['addBulk'], least: 0.5 },
+      { of: 'Relay, 100,000 rows', over: ['Relay, 10,000 rows'], least: 0.8 },
+    ],
+  },
+  'outbox-latency': {
+    title: 'From a commit to its listener, on an idle system',
+    unit: 'ms',
+    probes: {
+      Redis: () => commitToListener('Redis'),
+      PostgreSQL: () => commitToListener('PostgreSQL'),
+    },
+    targets: ['Redis', 'PostgreSQL'].map((of) => ({ of, most: 150 })),
   },
   heap: {
     title: 'Heap growth, after collection',

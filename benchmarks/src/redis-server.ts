@@ -1,9 +1,9 @@
 import { type ChildProcess, spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { mkdtempSync, rmSync } from 'node:fs';
-import { type AddressInfo, createServer } from 'node:net';
 import { tmpdir } from 'node:os';
 import path from 'node:path';
+import { freePort, started } from './servers';
 
 type Settings = Readonly<Record<string, string | number>>;
 
@@ -43,15 +43,7 @@ export class RedisServer {
       Object.entries(settings).flatMap(([name, value]) => [`--${name}`, String(value)]),
     );
     this.#process = child;
-    let log = '';
-    await new Promise((resolve, reject) => {
-      child.on('error', reject).on('exit', () => {
-        reject(new Error(`redis-server did not start:\n${log}`));
-      });
-      child.stdout.on('data', (chunk: Buffer) => {
-        if ((log += chunk.toString()).includes('Ready to accept')) resolve(undefined);
-      });
-    });
+    await started(child, child.stdout, 'Ready to accept');
   }
 
   /** `SIGSTOP` makes it hang with its connections open, and `SIGCONT` ends that. */
@@ -69,12 +61,4 @@ export class RedisServer {
     await this.kill();
     rmSync(this.#folder, { recursive: true, force: true });
   }
-}
-
-export async function freePort(): Promise<number> {
-  const probe = createServer().listen(0, '127.0.0.1');
-  await once(probe, 'listening');
-  const { port } = probe.address() as AddressInfo;
-  await once(probe.close(), 'close');
-  return port;
 }

@@ -1,6 +1,7 @@
 import { spawnSync } from 'node:child_process';
 import { Redis } from 'ioredis';
-import { freePort, RedisServer } from '../../benchmarks/src/redis-server';
+import { RedisServer } from '../../benchmarks/src/redis-server';
+import { freePort } from '../../benchmarks/src/servers';
 import { eventually } from './helpers';
 
 const canSkip = spawnSync('redis-server', ['--version']).error && process.env.CI !== 'true';

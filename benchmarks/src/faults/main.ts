@@ -1,6 +1,5 @@
 // Sends events to two `carillon worker`s while it kills them and makes Redis fail in every way.
 // Exits 1 if one is lost.
-import { type ChildProcess, spawn } from 'node:child_process';
 import { mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import path from 'node:path';
@@ -9,37 +8,23 @@ import { CarillonError } from 'carillon';
 import { RedisServer } from '../redis-server';
 import { Relay } from '../relay';
 import { createApp, Numbered } from './app';
+import { Fleet, workerArguments } from './fleet';
 import { OUTAGES, type Site } from './outages';
 
 const EVENTS = 10_000;
 const SENDERS = 10;
 const DEADLINE = Date.now() + 300_000;
-const COMMAND = path.join(path.dirname(require.resolve('carillon')), 'cli/bin.js');
 
-async function main(site: Site, ledger: string, workers: ChildProcess[]): Promise<boolean> {
+async function main(site: Site, ledger: string, workers: Fleet): Promise<boolean> {
   const handled = (): string[] => readFileSync(ledger, 'utf8').split('\n').slice(0, -1);
   const until = async (isDone: () => boolean): Promise<void> => {
     while (!isDone() && Date.now() < DEADLINE) await setTimeout(20);
   };
-  // As a supervisor would, it starts a worker again that Redis refused at its start.
-  const startWorker = (index: number): void => {
-    workers[index] = spawn(
-      process.execPath,
-      [COMMAND, 'worker', '--app', path.join(__dirname, 'app.js'), '--concurrency', '10'],
-      {
-        env: { ...process.env, REDIS_URL: site.relay.url, LEDGER: ledger },
-        stdio: 'ignore',
-      },
-    ).on('exit', (code) => {
-      if (code === 1) startWorker(index);
-    });
-  };
-  [0, 1].forEach(startWorker);
 
   const { dispatcher, queues } = createApp(site.relay.url, ledger);
   const acknowledged: string[] = [];
   const outages: string[] = [];
-  let [sent, refused, workerKills] = [0, 0, 0];
+  let [sent, refused] = [0, 0];
 
   // A refused event is not sent again, so that no repeat can hide a loss.
   async function send(): Promise<void> {
@@ -58,9 +43,7 @@ async function main(site: Site, ledger: string, workers: ChildProcess[]): Promis
   async function killWorkers(): Promise<void> {
     for (let count = 1000; count <= 8000; count += 1000) {
       await until(() => handled().length >= count);
-      const index = workerKills++ % workers.length;
-      workers[index]?.kill('SIGKILL');
-      startWorker(index);
+      workers.killOne();
     }
   }
   async function breakRedis(): Promise<void> {
@@ -85,7 +68,7 @@ async function main(site: Site, ledger: string, workers: ChildProcess[]): Promis
   console.log({
     acknowledged: acknowledged.length,
     refused,
-    workerKills,
+    workerKills: workers.kills,
     outages,
     lost: lost().length,
     duplicates,
@@ -98,12 +81,15 @@ void RedisServer.start({ appendfsync: 'always' }).then(async (redis) => {
   const site: Site = { servers: [redis], relay: await Relay.to(redis.port) };
   const folder = mkdtempSync(path.join(tmpdir(), 'carillon-faults-'));
   const ledger = path.join(folder, 'ledger');
-  const workers: ChildProcess[] = [];
+  writeFileSync(ledger, '');
+  const workers = new Fleet(workerArguments('app.js'), {
+    REDIS_URL: site.relay.url,
+    LEDGER: ledger,
+  });
   try {
-    writeFileSync(ledger, '');
     process.exitCode = (await main(site, ledger, workers)) ? 0 : 1;
   } finally {
-    for (const worker of workers) worker.kill('SIGKILL');
+    workers.stop();
     site.relay.close();
     for (const server of site.servers) await server.remove();
     rmSync(folder, { recursive: true });

@@ -16,7 +16,7 @@ interface Contender {
 
 type Start = (url: string, onJob: (orderId: string) => void) => Promise<Contender>;
 
-const LINES = [
+export const LINES = [
   { sku: 'A-1', quantity: 2 },
   { sku: 'B-2', quantity: 1 },
 ];

@@ -12,6 +12,7 @@ import {
 } from './commands/make';
 import {
   listFailed,
+  printOutboxSql,
   type QueueCommandOptions,
   removeFailed,
   retryFailed,
@@ -97,6 +98,12 @@ function addQueueCommands(program: Command): void {
     .argument('[ids...]', 'the jobs')
     .option('--all', 'all that failed')
     .action((ids: string[], _options, it: Command) => removeFailed(ids, optionsOf(it)));
+
+  program
+    .command('outbox:sql')
+    .description("print the SQL that makes the outbox's tables")
+    .option('--schema <name>', "their schema (default: the application's, or carillon)")
+    .action((_options, it: Command) => printOutboxSql(it.optsWithGlobals()));
 }
 
 function toCount(text: string): number {

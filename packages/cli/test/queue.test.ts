@@ -1,7 +1,7 @@
 import { spawn } from 'node:child_process';
 import { randomUUID } from 'node:crypto';
 import { once } from 'node:events';
-import { freePort } from '../../../benchmarks/src/redis-server';
+import { freePort } from '../../../benchmarks/src/servers';
 import { eventually } from '../../../test/support/helpers';
 import { project } from '../../../test/support/project';
 import { command, describeWithRedis } from '../../../test/support/redis';

@@ -3,25 +3,23 @@ import type { EventDispatcher } from '@carillon/core';
 import { CarillonError, checkCallback, messageOf } from '@carillon/toolbox';
 import { UnstoredJobError } from './jobs/job';
 import type { Outgoing } from './jobs/job-writer';
+import type { OutboxWriter } from './outbox/outbox-writer';
 import { type Parts, partsOf } from './parts';
+import { places, surroundings } from './place';
 
 /** A job, or a listener's call, that waits for a commit. */
-export type Held = Outgoing | { readonly name: string; readonly run: () => Promise<unknown> };
+export type Held = Outgoing | { readonly name: string; readonly run: Call };
 
-interface Transaction {
+/** `writer` is that of the `outbox.within` around the whole `afterCommit`, if any. */
+type Call = (writer?: OutboxWriter) => Promise<unknown>;
+
+/** One call of `afterCommit`. */
+export interface Transaction {
   readonly parts: Parts;
   readonly outer: Transaction | undefined;
   held: Held[];
   state: 'open' | 'resolved' | 'rejected';
 }
-
-interface Place {
-  readonly transaction: Transaction;
-  /** Set in a background listener. As nobody awaits that, a transaction that it begins is its own. */
-  readonly isBackground: boolean;
-}
-
-const places = new AsyncLocalStorage<Place | undefined>();
 
 /**
  * Runs `transaction`, and holds the queued listeners and those marked `afterCommit` that it
@@ -41,12 +39,11 @@ export async function afterCommit<T>(
   // Without the plugin, no listener can be one that waits.
   if (!parts) return await transaction();
 
-  const place = places.getStore();
-  const outer = place?.isBackground ? undefined : unsettled(place?.transaction);
+  const { transaction: outer, writer } = surroundings();
   const current: Transaction = { parts, outer, held: [], state: 'open' };
   let result: Awaited<T>;
   try {
-    result = await places.run({ transaction: current, isBackground: false }, transaction);
+    result = await places.run({ transaction: current, writer }, transaction);
   } catch (error) {
     current.state = 'rejected';
     current.held = [];
@@ -55,37 +52,25 @@ export async function afterCommit<T>(
   current.state = 'resolved';
   const held = current.held.splice(0);
   const around = enclosing(current.outer, parts);
-  if (!around) await release(parts, held);
+  if (!around) await release(parts, held, writer);
   else if (around.state === 'open') around.held = around.held.concat(held);
   else if (held[0]) throw rolledBack(held[0]);
   return result;
-}
-
-/**
- * Runs `work` as if no `afterCommit` were around it: for a transaction of its own, or to open a
- * shared connection whose callbacks would else belong to the transaction that first used it.
- *
- * @example
- * await outsideTransaction(() => dispatcher.dispatchAsync(new PaymentDeclined(id)));
- */
-export function outsideTransaction<T>(work: () => T): T {
-  checkCallback(work, 'outsideTransaction(): pass a function to run');
-  return places.getStore() ? places.run(undefined, work) : work();
-}
-
-/** Runs a background listener, whose own `afterCommit` is then no part of the one around it. */
-export function inBackground(listener: () => unknown): unknown {
-  const place = places.getStore();
-  return place ? places.run({ ...place, isBackground: true }, listener) : listener();
 }
 
 /** Holds the work if the running code is in a transaction, and tells whether it did. */
 export function hold(parts: Parts, held: Held): boolean {
   const transaction = enclosing(places.getStore()?.transaction, parts);
   if (transaction?.state === 'rejected') throw rolledBack(held);
-  // A listener keeps its request scope and trace.
-  transaction?.held.push(isJob(held) ? held : { ...held, run: AsyncLocalStorage.bind(held.run) });
+  transaction?.held.push(isJob(held) ? held : { ...held, run: inThisContext(held.run) });
   return transaction !== undefined;
+}
+
+/** A listener keeps its request scope and trace, but not an `outbox.within` that has ended by then. */
+function inThisContext(run: Call): Call {
+  return AsyncLocalStorage.bind<Call>((writer) =>
+    places.run({ ...places.getStore(), writer }, run),
+  );
 }
 
 /** The nearest transaction of this plugin that has not resolved. */
@@ -95,22 +80,20 @@ function enclosing(from: Transaction | undefined, parts: Parts): Transaction | u
   return each;
 }
 
-/** A call that begins after another has settled is a new transaction, not a part of that one. */
-function unsettled(from: Transaction | undefined): Transaction | undefined {
-  let each = from;
-  while (each && each.state !== 'open') each = each.outer;
-  return each;
-}
-
 /** One that fails does not keep the others back, as the transaction stands. */
-async function release({ producer }: Parts, held: readonly Held[]): Promise<void> {
+async function release(
+  { producer }: Parts,
+  held: readonly Held[],
+  writer: OutboxWriter | undefined,
+): Promise<void> {
   const errors: CarillonError[] = [];
   const fail = (each: Held, cause: unknown): void => {
     errors.push(errorAbout(each, 'AFTER_COMMIT_FAILED', `: ${messageOf(cause)}`, cause));
   };
-  // Jobs go first and together, which keeps the gap after the commit short, and a dead Redis to one wait.
+  // Jobs go first and together, which keeps the gap after the commit short, and a dead server to one wait.
   for (const [job, cause] of await producer.storeAll(held.filter(isJob))) fail(job, cause);
-  for (const each of held) if (!isJob(each)) await each.run().catch(fail.bind(undefined, each));
+  for (const each of held)
+    if (!isJob(each)) await each.run(writer).catch(fail.bind(undefined, each));
   const [first] = errors;
   if (!first) return;
   throw new CarillonError(

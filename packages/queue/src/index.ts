@@ -1,18 +1,27 @@
-export { afterCommit, outsideTransaction } from './after-commit';
+export { afterCommit } from './after-commit';
 export {
   DoNotRetryError,
   type FailedJob,
   type FailedJobDetails,
   type Job,
   jobOf,
+  type OutboxStats,
   type QueueStats,
   UnstoredJobError,
 } from './jobs/job';
+export { Outbox, type OutboxOptions } from './outbox/outbox';
+export type { OutboxTransaction } from './outbox/transactions';
+export { outsideTransaction } from './place';
 export { QueuedListeners, type QueuedListenersOptions, type WorkOptions } from './queued-listeners';
 export { InMemoryTransport } from './transports/in-memory';
+export {
+  type PostgresTransportOptions,
+  PostgresTransport,
+} from './transports/postgres/postgres-transport';
 export { type BullMqTransportOptions, BullMqTransport } from './transports/redis/bullmq-transport';
 
 // For the other packages of this repository. `carillon` does not export these, and they may change.
 export type { Outgoing } from './jobs/job-writer';
+export { A_SCHEMA, DEFAULT_SCHEMA, Schema } from './outbox/schema';
 export { type Parts, partsOf } from './parts';
 export type { QueueOptions } from './listener-options';

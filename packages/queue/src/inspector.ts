@@ -10,7 +10,8 @@ import {
 } from '@carillon/toolbox';
 import type { Dispatchers } from './dispatchers';
 import { describeJob } from './jobs/envelope';
-import type { FailedJob, FailedJobDetails, QueueStats } from './jobs/job';
+import { type FailedJob, type FailedJobDetails, NO_ROWS, type QueueStats } from './jobs/job';
+import type { Table } from './outbox/table';
 import { readPlainly } from './payload/codec';
 import type { Producer } from './producer';
 import { A_QUEUE_NAME } from './queue-option';
@@ -32,11 +33,14 @@ export class Inspector {
     private readonly driver: Driver,
     private readonly dispatchers: Dispatchers,
     private readonly producer: Producer,
+    private readonly outbox: Table | undefined,
   ) {}
 
   async stats(options: Choice): Promise<QueueStats[]> {
     checkOptions('getStats()', options, { queues: QUEUES });
-    return this.#forEach(options, (queue) => this.driver.stats(queue));
+    const stats = await this.#forEach(options, (queue) => this.driver.stats(queue));
+    const rows = await this.outbox?.stats();
+    return rows ? stats.map((it) => ({ ...it, outbox: rows.get(it.queue) ?? NO_ROWS })) : stats;
   }
 
   async failed(options: Choice): Promise<FailedJob[]> {

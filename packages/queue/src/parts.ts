@@ -2,6 +2,8 @@ import { EventDispatcher } from '@carillon/core';
 import { checkInstance } from '@carillon/toolbox';
 import type { JobReader } from './jobs/job-reader';
 import type { JobScope } from './jobs/job-scope';
+import type { Relay } from './outbox/relay';
+import type { Table } from './outbox/table';
 import type { Producer } from './producer';
 import type { QueuedListeners } from './queued-listeners';
 import type { Driver } from './transports/transport';
@@ -15,6 +17,14 @@ export interface Parts {
   readonly reader: JobReader;
   readonly worker: Worker;
   readonly jobScope: JobScope | undefined;
+  readonly outbox: AttachedOutbox | undefined;
+}
+
+export interface AttachedOutbox {
+  readonly table: Table;
+  readonly relay: Relay;
+  /** A row was written. */
+  onRow(): void;
 }
 
 export const partsByDispatcher = new WeakMap<EventDispatcher, Parts>();

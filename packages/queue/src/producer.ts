@@ -1,7 +1,7 @@
 import { CarillonError, messageOf, show } from '@carillon/toolbox';
 import { UnstoredJobError } from './jobs/job';
 import type { Outgoing } from './jobs/job-writer';
-import type { Driver } from './transports/transport';
+import type { Driver, Storable } from './transports/transport';
 
 /** Hands jobs to the transport, until it is closed. */
 export class Producer {
@@ -37,9 +37,15 @@ export class Producer {
         await this.store(job).catch((error: unknown) => failures.set(job, error));
       return failures;
     }
-    for (const job of jobs) this.onJob(job.policy.queue);
-    const failures = await this.#track(this.driver.addAll(jobs));
+    const failures = await this.forward(jobs);
     return new Map([...failures].map(([job, error]) => [job, unstored(job, error)]));
+  }
+
+  /** The same for jobs that come from the outbox, with the transport's errors as they are. */
+  forward<J extends Storable>(jobs: readonly J[]): Promise<Map<J, unknown>> {
+    this.checkOpen();
+    for (const job of jobs) this.onJob(job.policy.queue);
+    return this.#track(this.driver.addAll(jobs));
   }
 
   checkOpen(): void {

@@ -31,7 +31,7 @@ const A_WAIT: OptionRule = [
   (value) => Number.isSafeInteger(value) && Number(value) >= 0,
 ];
 export const FROM_ZERO: OptionRule = ['a whole number from 0', A_WAIT[1]];
-const OPTIONS: Record<keyof QueueOptions, OptionRule> = {
+export const QUEUE_OPTION_RULES: Record<keyof QueueOptions, OptionRule> = {
   name: A_QUEUE_NAME,
   attempts: A_COUNT,
   backoff: A_WAIT,
@@ -53,9 +53,14 @@ export function policyOf(listener: ListenerDescription): Policy | undefined {
   if (queue === undefined) return undefined;
   return upsert(policies, listener, () => {
     const given = (isObject(queue) ? queue : { name: queue }) as Partial<QueueOptions>;
-    const { name = '', attempts = 5, backoff = 1000, delay = 0, timeout } = given;
-    const { maxBackoff = Infinity, jitter = 0, dedupe } = given;
-    checkOptions(`Listener ${listener.name}, in its "queue"`, { ...given, name }, OPTIONS);
-    return { queue: name, attempts, backoff, maxBackoff, jitter, delay, timeout, dedupe };
+    const named = { ...given, name: given.name ?? '' };
+    checkOptions(`Listener ${listener.name}, in its "queue"`, named, QUEUE_OPTION_RULES);
+    return withDefaults(named);
   });
+}
+
+export function withDefaults(options: QueueOptions): Policy {
+  const { name, attempts = 5, backoff = 1000, delay = 0, timeout } = options;
+  const { maxBackoff = Infinity, jitter = 0, dedupe } = options;
+  return { queue: name, attempts, backoff, maxBackoff, jitter, delay, timeout, dedupe };
 }

@@ -11,17 +11,21 @@ import {
   isObject,
   type OptionRule,
 } from '@carillon/toolbox';
-import { hold, inBackground } from './after-commit';
+import { hold } from './after-commit';
 import { Dispatchers, nameOf } from './dispatchers';
 import { choose, Inspector, QUEUES } from './inspector';
 import type { FailedJob, FailedJobDetails, QueueStats } from './jobs/job';
 import { JobReader } from './jobs/job-reader';
 import { JobScope, type JobScopeSetUp } from './jobs/job-scope';
-import { JobWriter } from './jobs/job-writer';
+import { JobWriter, type Outgoing } from './jobs/job-writer';
 import { QUEUE_OPTIONS } from './listener-options';
-import { type Parts, partsByDispatcher } from './parts';
+import { Outbox, outboxPartsOf } from './outbox/outbox';
+import { OutboxWriter } from './outbox/outbox-writer';
+import { Relay } from './outbox/relay';
+import { type AttachedOutbox, type Parts, partsByDispatcher } from './parts';
 import { Classes } from './payload/classes';
 import { Codec } from './payload/codec';
+import { inBackground } from './place';
 import { Producer } from './producer';
 import { policyOf } from './queue-option';
 import { InMemoryTransport } from './transports/in-memory';
@@ -33,6 +37,8 @@ import { Worker } from './worker';
 export interface QueuedListenersOptions {
   /** Default: an `InMemoryTransport`. */
   readonly transport?: Transport | undefined;
+  /** Takes the jobs that are dispatched inside its `within`. `work` then runs its relay too. */
+  readonly outbox?: Outbox | undefined;
   /** The classes in events that no listener names. As an object, its keys are their stored names. */
   readonly classes?: readonly Class[] | Readonly<Record<string, Class>> | undefined;
   /** The most bytes that a stored event may have. Default: 1 MiB. */
@@ -51,6 +57,7 @@ export interface WorkOptions {
 
 const OPTIONS: Record<keyof QueuedListenersOptions, OptionRule> = {
   transport: ['a transport, such as a BullMqTransport', (value) => value instanceof Transport],
+  outbox: ['an Outbox', (value) => value instanceof Outbox],
   classes: [
     'an array or an object of classes (one that is undefined hints at a circular import)',
     (value) => isObject(value) && Object.values(value).every(isClass),
@@ -94,18 +101,28 @@ export class QueuedListeners implements Plugin {
     });
     this.#writer = new JobWriter(codec);
     this.#worker = new Worker(reader, driver, dispatchers);
-    this.#inspector = new Inspector(driver, dispatchers, producer);
-    this.#parts = { plugin: this, driver, producer, reader, worker: this.#worker, jobScope };
+    const outbox = options.outbox && this.#attachOutbox(options.outbox, producer);
+    this.#inspector = new Inspector(driver, dispatchers, producer, outbox?.table);
+    this.#parts = {
+      plugin: this,
+      driver,
+      producer,
+      reader,
+      worker: this.#worker,
+      jobScope,
+      outbox,
+    };
     this.#startsItself = driver.inProcess?.startsItself ?? false;
   }
 
-  /** Starts running jobs in this process, until `close`. Gives the names of the queues. */
+  /** Starts running jobs, and the outbox's relay, in this process until `close`. Gives the names of the queues. */
   work(options: WorkOptions = {}): string[] {
     checkOptions('work()', options, { queues: QUEUES, concurrency: A_COUNT });
     this.#parts.producer.checkOpen();
     const queues = choose(options.queues, this.#dispatchers.queues());
     for (const queue of queues)
       if (!this.#worker.has(queue)) this.#worker.start(queue, options.concurrency ?? 1);
+    this.#parts.outbox?.relay.start();
     return queues;
   }
 
@@ -155,12 +172,19 @@ export class QueuedListeners implements Plugin {
     checkOptions('close()', options, { timeout: A_DURATION });
     const { timeout = 30_000 } = options;
     const deadline = Date.now() + timeout;
-    const { driver, producer } = this.#parts;
+    const { driver, producer, outbox } = this.#parts;
     const drain = (): Promise<unknown> => this.#dispatchers.drain();
     const own = this.#startsItself ? driver.inProcess : undefined;
-    if (own) await endsWithin(timeout, own.drain(drain));
+    if (own)
+      await endsWithin(
+        timeout,
+        own.drain(() => drain().then(() => outbox?.relay.flush())),
+      );
     this.#startsItself = false;
-    const unfinished = await this.#worker.stop(deadline);
+    const [unfinished] = await Promise.all([
+      this.#worker.stop(deadline),
+      outbox?.relay.stop(deadline),
+    ]);
     const isDrained = await endsWithin(deadline - Date.now(), drain());
     const lost = own?.size() ?? 0;
     await producer.close();
@@ -201,12 +225,21 @@ export class QueuedListeners implements Plugin {
     return listener.options.queue !== undefined;
   }
 
+  /** Inside `outbox.within`, a dispatch waits for the rows of its background listeners too. */
+  wrapDispatch(dispatch: Dispatch, next: () => unknown): unknown {
+    const writer = dispatch.async ? OutboxWriter.current(this.#parts) : undefined;
+    return writer?.isOpen ? Promise.resolve(next()).finally(() => writer.written) : next();
+  }
+
   wrapListener(listener: ListenerDescription, dispatch: Dispatch, next: () => unknown): unknown {
     if (dispatch.direct) return next();
     const policy = policyOf(listener);
     if (policy) {
       // Written now, so that the job has the event as this listener would have seen it.
-      const job = this.#writer.write(listener, policy, dispatch);
+      const describe = (): Outgoing => this.#writer.write(listener, policy, dispatch);
+      const writer = OutboxWriter.current(this.#parts);
+      if (writer) return writer.write(this.#parts, describe, dispatch.async);
+      const job = describe();
       return hold(this.#parts, job) ? undefined : this.#parts.producer.store(job);
     }
     if (listener.options.background) return inBackground(next);
@@ -214,6 +247,22 @@ export class QueuedListeners implements Plugin {
     return hold(this.#parts, { name, run: () => this.#callHeld(listener, dispatch) })
       ? undefined
       : next();
+  }
+
+  #attachOutbox(outbox: Outbox, producer: Producer): AttachedOutbox {
+    const { table, settings, producers } = outboxPartsOf(outbox);
+    producers.add(producer);
+    const relay = new Relay(table, settings, {
+      store: (jobs) => producer.forward(jobs),
+      isIdle: () => producer.diversion !== undefined,
+      report: (error) => {
+        this.#dispatchers.report(error, { during: "the outbox's relay" });
+      },
+    });
+    const onRow = (): void => {
+      if (this.#startsItself) relay.start();
+    };
+    return { table, relay, onRow };
   }
 
   async #callHeld(

@@ -7,7 +7,7 @@ import type { Incoming, JobReader } from './jobs/job-reader';
 import { policyOf } from './queue-option';
 import type { Consuming, Delivery, Driver, Verdict } from './transports/transport';
 
-/** The milliseconds that a transport gets to store verdicts, which a dead Redis never does. */
+/** The milliseconds that a transport gets to store verdicts, which a dead server never does. */
 const GRACE = 1000;
 
 /** One attempt at a job. */

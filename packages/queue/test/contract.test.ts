@@ -14,8 +14,10 @@ import {
   DoNotRetryError,
   InMemoryTransport,
   jobOf,
+  PostgresTransport,
 } from 'carillon/queue';
 import { inject, injectable, preDestroy } from 'inversify';
+import { describeWithPostgres } from '../../../test/support/postgres';
 import { describeWithCluster, describeWithRedis } from '../../../test/support/redis';
 import {
   Address,
@@ -202,6 +204,20 @@ function contract(newNetwork) {
       await eventually(() => listener.mock.calls.length === 1);
     },
   );
+
+  test('any text is stored, in an event, a dedupe key and an error', async () => {
+    const text = `\0 \ud800 \\\udc00 😀 ${Array.from({ length: 200 }, () => randomUUID())}`;
+    const heard = [];
+    const made = app((event) => (heard.push(event.order), fail(event)), {
+      attempts: 2,
+      dedupe: ({ order }) => order,
+    });
+    await made.place(text);
+    await made.place(text);
+    made.queues.work();
+    expect(await failedOf(made)).toMatchObject([{ error: expect.stringContaining('😀') }]);
+    expect(heard).toEqual([text, text]);
+  });
 
   test('a delay holds a job back', async () => {
     const ran = gate();
@@ -477,6 +493,13 @@ describeWithRedis('on BullMQ', (redis) => {
   contract(() => {
     const prefix = randomUUID();
     return () => new BullMqTransport({ connection: redis().url, prefix });
+  });
+});
+
+describeWithPostgres('on PostgreSQL', (postgres) => {
+  contract(() => {
+    const schema = `jobs_${randomUUID().replaceAll('-', '')}`;
+    return () => new PostgresTransport({ connection: postgres().url, schema });
   });
 });
 

@@ -3,7 +3,12 @@ import { LEGACY, testTypes } from '../../../test/support/compiler';
 testTypes({
   options: LEGACY,
   prelude: `import { AsEventListener, EventDispatcher } from 'carillon';
-    import { afterCommit, QueuedListeners } from 'carillon/queue';
+    import { afterCommit, PostgresTransport, QueuedListeners } from 'carillon/queue';
+    import { Outbox } from 'carillon/outbox';
+    import type { PGlite } from '@electric-sql/pglite';
+    import type { Knex } from 'knex';
+    import type { Pool, PoolClient } from 'pg';
+    declare const pool: Pool, lite: PGlite, client: PoolClient, knex: Knex, outbox: Outbox;
     import type { Container } from 'inversify';
     class Paid { static eventName = 'paid'; id = 1 }`,
   accepted: [
@@ -14,8 +19,14 @@ testTypes({
     `class A { @AsEventListener(Paid, { queue: { name: 'mail', dedupe: ({ id }) => id } }) a(event: Paid) {} }`,
     `new QueuedListeners({ jobScope: (child) => child.bind('a').toConstantValue(1) });`,
     `new QueuedListeners({ jobScope: (child: Container, event: Paid) => child.isBound(String(event.id)) });`,
+    `new QueuedListeners({ outbox: new Outbox({ db: pool }), transport: new PostgresTransport({ connection: pool }) });`,
+    `is<Promise<number>>()(lite.transaction((tx) => new Outbox({ db: lite }).within(tx, async () => 1)));`,
+    `is<Promise<boolean>>()(knex.transaction((trx) => outbox.claim(trx, new Paid())));`,
+    `outbox.within(client, () => 1); outbox.within((sql, values) => client.query(sql, values), () => 1);`,
   ],
   rejected: [
+    [`new Outbox({ db: 'postgres://localhost' });`, 'not assignable'],
+    [`outbox.within(undefined, () => 1);`, 'not assignable'],
     [
       `new EventDispatcher().addListener(Paid, () => 1, { queue: { name: 'mail', dedupe: (event) => event.key } });`,
       'does not exist',

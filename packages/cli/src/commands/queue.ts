@@ -1,6 +1,13 @@
 import { inspect } from 'node:util';
 import { endsWithin, show } from '@carillon/toolbox';
-import { type FailedJob, type Parts, partsOf } from '@carillon/queue';
+import {
+  A_SCHEMA,
+  DEFAULT_SCHEMA,
+  type FailedJob,
+  type Parts,
+  partsOf,
+  Schema,
+} from '@carillon/queue';
 import { loadApp } from '../app';
 import { paint, print, printable, table, UserError } from '../terminal';
 
@@ -25,7 +32,7 @@ export async function work({
   timeout,
   startTimeout,
 }: QueueCommandOptions): Promise<void> {
-  const { plugin, worker } = await load(app, { keepOutput: true });
+  const { plugin, worker, outbox } = await load(app, { keepOutput: true });
   const names = plugin.work({ queues: queue, concurrency });
   try {
     await new Promise<void>((resolve, reject) => {
@@ -35,7 +42,9 @@ export async function work({
       };
       for (const signal of SIGNALS) process.on(signal, stop);
       worker.started(startTimeout).catch(reject);
+      outbox?.relay.started(startTimeout).catch(reject);
       print(`Working on ${names.join(', ')}, ${concurrency} at a time each.`);
+      if (outbox) print('Relaying from the outbox.');
     });
   } catch (error) {
     // Its other queues may have jobs under way.
@@ -47,11 +56,18 @@ export async function work({
 }
 
 export async function showStats({ app, queue, format }: QueueCommandOptions): Promise<void> {
-  const stats = await (await load(app)).plugin.getStats({ queues: queue });
+  const { plugin, outbox } = await load(app);
+  // First, as it matters most when the transport is down.
+  const total = format === 'text' ? (await outbox?.table.stats())?.get(null) : undefined;
+  if (total) {
+    const { depth, refused, oldestAge } = total;
+    print(`Outbox: depth ${depth}, refused ${refused}, oldest ${toSeconds(oldestAge)}\n`);
+  }
+  const stats = await plugin.getStats({ queues: queue });
   const rows = stats.map(({ queue, waiting, delayed, running, failed, oldestAge }) => [
     queue,
     ...[waiting, delayed, running, failed].map(String),
-    oldestAge === null ? '-' : `${(oldestAge / 1000).toFixed(1)} s`,
+    toSeconds(oldestAge),
   ]);
   print(
     format === 'json'
@@ -119,6 +135,30 @@ export async function removeFailed(
   printChange('Removed', ids, await plugin.remove({ queues: queue, ...(all ? { all } : { ids }) }));
 }
 
+/** Of `--schema`, else of the application's outbox, else of the default schema. */
+export async function printOutboxSql({
+  app,
+  schema,
+}: {
+  app?: string;
+  schema?: string;
+}): Promise<void> {
+  const [expected, accepts] = A_SCHEMA;
+  if (schema !== undefined && !accepts(schema))
+    throw new UserError(`--schema must be ${expected}.`, 2);
+  if (schema !== undefined || app === undefined) {
+    print(new Schema(schema ?? DEFAULT_SCHEMA).script());
+    return;
+  }
+  const outbox = partsOf((await loadApp(app)).dispatcher, '--app')?.outbox;
+  if (!outbox) throw new UserError('the application has no QueuedListeners with an outbox.');
+  print(outbox.table.schema.script());
+}
+
+function toSeconds(age: number | null): string {
+  return age === null ? '-' : `${(age / 1000).toFixed(1)} s`;
+}
+
 function printSummary(job: FailedJob): void {
   const about = `${job.listener} on ${job.queue}, for ${job.eventName}, attempts: ${job.attempts}`;
   print(`${paint('bold', printable(job.id))} ${job.failedAt.toISOString()} ${printable(about)}`);
@@ -149,7 +189,7 @@ async function load(...args: Parameters<typeof loadApp>): Promise<Parts> {
   if (!parts) throw new UserError('the application has no QueuedListeners among its plugins.');
   if (parts.driver.inProcess) {
     throw new UserError(
-      "the application keeps its jobs in its own memory, out of this command's reach. Give it a BullMqTransport.",
+      "the application keeps its jobs in its own memory, out of this command's reach. Give it a BullMqTransport or a PostgresTransport.",
     );
   }
   return parts;

@@ -41,7 +41,20 @@ export interface QueueStats {
   readonly failed: number;
   /** The milliseconds since the job that is next in line was first due, or null if none waits. */
   readonly oldestAge: number | null;
+  /** Where there is an outbox: this queue's rows in it. */
+  readonly outbox?: OutboxStats;
 }
+
+/** The committed rows of an outbox that are not yet in the transport. */
+export interface OutboxStats {
+  readonly depth: number;
+  /** How many of them the transport has refused. */
+  readonly refused: number;
+  /** The milliseconds since the oldest was written, or null if there is none. */
+  readonly oldestAge: number | null;
+}
+
+export const NO_ROWS: OutboxStats = Object.freeze({ depth: 0, refused: 0, oldestAge: null });
 
 /**
  * The error about a job that was not stored, or may not have been.

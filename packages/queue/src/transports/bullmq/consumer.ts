@@ -113,10 +113,10 @@ export class BullMqConsumer implements Consuming {
     limitBackoff(job);
     // Never the listener's own error, as BullMQ takes some names and messages for orders.
     const { error, status } = verdict;
-    const message = messageOf(error).replace(/^bullmq:/, 'BullMQ:');
+    const message = toStorable(messageOf(error)).replace(/^bullmq:/, 'BullMQ:');
     const failure = status === 'failed' ? new UnrecoverableError(message) : new Error(message);
     const stack = stackOf(error);
-    if (stack !== undefined) failure.stack = stack;
+    if (stack !== undefined) failure.stack = toStorable(stack);
     throw failure;
   }
 
@@ -126,6 +126,11 @@ export class BullMqConsumer implements Consuming {
       `This worker has lost its lock on job ${id}, which may run again. Either ${this.store.name} was out of reach, or the process was blocked, for "lockDuration" (${this.settings.lockDuration} ms).`,
     );
   }
+}
+
+/** PostgreSQL stores neither a NUL nor half of a surrogate pair. */
+function toStorable(text: string): string {
+  return text.replace(/[\0\p{Surrogate}]/gu, '\uFFFD');
 }
 
 function deliveryOf({ id, data, attemptsStarted, attemptsMade, opts }: Job<unknown>): Delivery {

@@ -1,11 +1,13 @@
 import { CarillonError } from '@carillon/toolbox';
 import type * as BullMq from 'bullmq';
 import type * as IoRedis from 'ioredis';
+import type * as Pg from 'pg';
 
 /** The optional peers that the transports stand on. */
 interface Packages {
   readonly bullmq: typeof BullMq;
   readonly ioredis: typeof IoRedis;
+  readonly pg: typeof Pg;
 }
 
 /** BullMQ, and the client that a transport gives it. */
@@ -18,7 +20,7 @@ export function loadPackages<Client extends Exclude<keyof Packages, 'bullmq'>>(
       // A bundler lets a package be missing only where its `require` stands in a `try`.
       /* eslint-disable @typescript-eslint/no-require-imports -- optional peers, loaded on use */
       if (name === 'bullmq') return require('bullmq') as unknown;
-      return require('ioredis') as unknown;
+      return (name === 'pg' ? require('pg') : require('ioredis')) as unknown;
       /* eslint-enable @typescript-eslint/no-require-imports */
     } catch (cause) {
       throw new CarillonError(

@@ -30,7 +30,7 @@ export function settingsOf(transport: string, options: StoreOptions): Settings {
   const rules = { count: FROM_ZERO, age: FROM_ZERO };
   checkOptions(`${transport}, in its "keepCompleted"`, keepCompleted, rules);
   const { count = 100, age = 3_600_000 } = keepCompleted;
-  return { timeout, lockDuration, keepCompleted: { count, age } };
+  return { timeout, lockDuration: Math.ceil(lockDuration), keepCompleted: { count, age } };
 }
 
 /** A worker that gives up on an answer leaves a job to wait for its lock, so it is not hasty. */

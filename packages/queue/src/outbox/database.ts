@@ -1,0 +1,165 @@
+import { CarillonError, isObject, within } from '@carillon/toolbox';
+import { type Query, rowsOf } from './sql';
+
+/** What the outbox needs of a pg `Pool`. */
+export interface OutboxPool {
+  connect(): Promise<object>;
+  query(sql: string): Promise<unknown>;
+}
+
+/** What the outbox needs of a `PGlite`. */
+export interface OutboxPGlite {
+  exec(sql: string): Promise<unknown>;
+  query(sql: string): Promise<unknown>;
+}
+
+type Send = (sql: string, values?: readonly string[]) => Promise<unknown>;
+
+interface Queryable {
+  query: Send;
+}
+
+interface Emitter {
+  on(name: 'error', listener: () => void): unknown;
+  off(name: 'error', listener: () => void): unknown;
+}
+
+type Client = Queryable & Emitter & { release(isBroken: boolean): void };
+
+/** The outbox's own way to the database, outside users' transactions. */
+export interface Database {
+  /** Whether the application's transactions run on the very connection that the outbox uses. */
+  readonly isOneConnection: boolean;
+  /** Runs each statement by itself. `signal` lets go of one that is under way. */
+  queryUntil(signal?: AbortSignal): Query;
+  transaction<T>(work: (query: Query) => Promise<T>): Promise<T>;
+  /** Runs `work` so that no other relay gets the rows that it selects for update. */
+  exclusively<T>(work: (query: Query) => Promise<T>, signal: AbortSignal): Promise<T>;
+  /** Keeps a connection that breaks while idle from ending the process. Gives its undoing. */
+  guard(): () => void;
+}
+
+/** How long the server may take to answer, and a relay to keep its rows locked in silence. */
+const PATIENCE = 30_000;
+const ignore = (): void => undefined;
+
+export function databaseOf(given: unknown): Database {
+  if (isObject(given) && typeof given.query === 'function') {
+    if (typeof given.exec === 'function' && typeof given.transaction === 'function')
+      return new Embedded(given as never);
+    const isClient = 'connectionParameters' in given || 'createQueryBuilder' in given;
+    if (typeof given.connect === 'function' && !isClient) return new Pooled(given as never);
+  }
+  throw new CarillonError(
+    'INVALID_OPTION',
+    'Outbox: the option "db" must be a Pool of pg, or a PGlite. Beside an ORM, make a small Pool for the same database.',
+  );
+}
+
+function queryOn(target: Queryable): Query {
+  return async (sql, values) => rowsOf(await target.query(sql, values));
+}
+
+class Pooled implements Database {
+  readonly isOneConnection = false;
+
+  constructor(private readonly pool: Partial<Emitter> & { connect(): Promise<Client> }) {}
+
+  queryUntil(signal?: AbortSignal): Query {
+    return (sql, values) => this.#withClient((send) => send(sql, values), signal).then(rowsOf);
+  }
+
+  transaction<T>(work: (query: Query) => Promise<T>, signal?: AbortSignal): Promise<T> {
+    return this.#withClient(async (send) => {
+      // A stricter default would fail relays that run side by side.
+      await send(
+        `BEGIN ISOLATION LEVEL READ COMMITTED; SET LOCAL idle_in_transaction_session_timeout = ${2 * PATIENCE}`,
+      );
+      const result = await work((sql, values) => send(sql, values).then(rowsOf));
+      await send('COMMIT');
+      return result;
+    }, signal);
+  }
+
+  exclusively<T>(work: (query: Query) => Promise<T>, signal: AbortSignal): Promise<T> {
+    return this.transaction(work, signal);
+  }
+
+  guard(): () => void {
+    const listener = (): void => undefined;
+    this.pool.on?.('error', listener);
+    return () => this.pool.off?.('error', listener);
+  }
+
+  /** After any failure the connection is closed, which rolls back and never waits. */
+  async #withClient<T>(work: (send: Send) => Promise<T>, signal?: AbortSignal): Promise<T> {
+    signal?.throwIfAborted();
+    const connecting = this.pool.connect();
+    const client = await answer(connecting, signal).catch((error: unknown) => {
+      connecting.then((late) => {
+        late.release(false);
+      }, ignore);
+      throw error;
+    });
+    // A statement gets the error too. With no listener it would end the process.
+    client.on('error', ignore);
+    try {
+      const result = await work((sql, values) => answer(client.query(sql, values), signal));
+      client.off('error', ignore);
+      client.release(false);
+      return result;
+    } catch (error) {
+      client.release(true);
+      throw error;
+    }
+  }
+}
+
+async function answer<T>(request: Promise<T>, signal: AbortSignal | undefined): Promise<T> {
+  let giveUp = ignore;
+  const abandoned = new Promise<never>((_, reject) => {
+    giveUp = () => {
+      reject(new Error('the queues are closed'));
+    };
+  });
+  if (signal?.aborted) giveUp();
+  signal?.addEventListener('abort', giveUp);
+  try {
+    const late = (): Error => new Error(`no answer within ${PATIENCE} ms`);
+    return await within(PATIENCE, Promise.race([request, abandoned]), late);
+  } finally {
+    signal?.removeEventListener('abort', giveUp);
+  }
+}
+
+/** The turn of the last relay that asked for each PGlite. */
+const turns = new WeakMap<object, Promise<unknown>>();
+
+class Embedded implements Database {
+  readonly isOneConnection = true;
+
+  constructor(
+    private readonly db: Queryable & {
+      transaction<T>(work: (tx: Queryable) => Promise<T>): Promise<T>;
+    },
+  ) {}
+
+  queryUntil(): Query {
+    return queryOn(this.db);
+  }
+
+  transaction<T>(work: (query: Query) => Promise<T>): Promise<T> {
+    return this.db.transaction((tx) => work(queryOn(tx)));
+  }
+
+  // Not in a transaction, which would hold up the whole application while the transport is away.
+  exclusively<T>(work: (query: Query) => Promise<T>): Promise<T> {
+    const turn = (turns.get(this.db) ?? Promise.resolve()).then(() => work(queryOn(this.db)));
+    turns.set(this.db, turn.then(ignore, ignore));
+    return turn;
+  }
+
+  guard(): () => void {
+    return ignore;
+  }
+}

@@ -1,0 +1,92 @@
+import { CarillonError, show } from '@carillon/toolbox';
+import { hold } from '../after-commit';
+import { UnstoredJobError } from '../jobs/job';
+import type { Outgoing } from '../jobs/job-writer';
+import type { Parts } from '../parts';
+import { places } from '../place';
+import type { Query } from './sql';
+import type { Table } from './table';
+
+/** Writes the jobs of one `outbox.within` to its transaction. */
+export class OutboxWriter {
+  isOpen = true;
+  /** Settles when every write so far has. */
+  written: Promise<unknown> = Promise.resolve();
+  #pending = 0;
+  #failure: { readonly error: unknown } | undefined;
+  /** The jobs for a fake, which has no database to hold them back until the end. */
+  readonly #faked: (readonly [Parts, Outgoing])[] = [];
+
+  constructor(
+    private readonly table: Table,
+    private readonly query: Query,
+    readonly outer: OutboxWriter | undefined,
+  ) {}
+
+  /** The writer for the jobs of this plugin, if the running code is in a `within`. */
+  static current({ outbox }: Parts): OutboxWriter | undefined {
+    const innermost = places.getStore()?.writer;
+    let writer = innermost;
+    while (writer && writer.table !== outbox?.table) writer = writer.outer;
+    return writer ?? innermost;
+  }
+
+  /**
+   * Any failure here fails the whole `within`, whoever hears of it first. A write that is
+   * `awaited` takes its turn, as pg wants. Another goes at once, to stay inside its savepoint.
+   */
+  write(parts: Parts, describe: () => Outgoing, isAwaited: boolean): Promise<void> {
+    const writing = this.#write(parts, describe, isAwaited && this.#pending > 0);
+    this.#pending++;
+    const settled = writing
+      .catch((error: unknown) => (this.#failure ??= { error }))
+      .then(() => this.#pending--);
+    this.written = this.#pending > 1 ? this.written.then(() => settled) : settled;
+    return writing;
+  }
+
+  /** Takes no more jobs, and waits for those under way, so that none comes after the transaction. */
+  async end(): Promise<void> {
+    this.isOpen = false;
+    if (this.#pending > 0) await this.written;
+  }
+
+  /** After `end`, for work that has resolved. */
+  async confirm(): Promise<void> {
+    if (this.#failure) throw this.#failure.error;
+    for (const [parts, job] of this.#faked) {
+      if (this.outer?.isOpen) this.outer.#faked.push([parts, job]);
+      else if (!hold(parts, job)) await parts.producer.store(job);
+    }
+  }
+
+  async #write(parts: Parts, describe: () => Outgoing, waits: boolean): Promise<void> {
+    const job = describe();
+    if (!this.isOpen) throw outlived(job);
+    if (parts.outbox?.table !== this.table) throw foreign(job);
+    if (parts.producer.diversion) {
+      this.#faked.push([parts, job]);
+      return;
+    }
+    if (waits) await this.written;
+    await this.table.insert(this.query, job);
+    parts.outbox.onRow();
+  }
+}
+
+function outlived(job: Outgoing): CarillonError {
+  const { listener, event } = job.envelope;
+  return new UnstoredJobError(
+    'TRANSACTION_ENDED',
+    `${listener} of ${show(event)} was not queued, as it comes from work that outlived outbox.within(). Await that work inside it, or wrap it in outsideTransaction().`,
+    undefined,
+    job,
+  );
+}
+
+function foreign({ envelope }: Outgoing): CarillonError {
+  return new CarillonError(
+    'INVALID_OPTION',
+    `${envelope.listener} of ${show(envelope.event)} was not queued, as its QueuedListeners does not have the outbox of this within(). Pass it: new QueuedListeners({ outbox }).`,
+  );
+}

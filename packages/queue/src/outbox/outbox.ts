@@ -1,0 +1,148 @@
+import {
+  A_DURATION,
+  ANYTHING,
+  CarillonError,
+  checkCallback,
+  checkOptions,
+  isObject,
+  type OptionRule,
+} from '@carillon/toolbox';
+import { type Job, jobOf, NO_ROWS, type OutboxStats } from '../jobs/job';
+import type { Producer } from '../producer';
+import { places, surroundings } from '../place';
+import { databaseOf, type OutboxPGlite, type OutboxPool } from './database';
+import { OutboxWriter } from './outbox-writer';
+import type { RelaySettings } from './relay';
+import { A_SCHEMA, DEFAULT_SCHEMA, Schema } from './schema';
+import type { Query } from './sql';
+import { Table } from './table';
+import { type OutboxTransaction, queryOf, unknownTransaction } from './transactions';
+
+/** The options of `Outbox`. */
+export interface OutboxOptions {
+  /** For `migrate`, the relay and the statistics. It stays yours to end. */
+  readonly db: OutboxPool | OutboxPGlite;
+  /** The schema of its tables. Default: `carillon`. */
+  readonly schema?: string | undefined;
+  /** The milliseconds for which an idle relay waits before it looks again. Default: 100. */
+  readonly pollInterval?: number | undefined;
+  /** The milliseconds after which a relay deletes a claim. Default: 30 days. */
+  readonly keepClaims?: number | undefined;
+}
+
+const DAY = 86_400_000;
+const OPTIONS: Record<keyof OutboxOptions, OptionRule> = {
+  // Judged below, in words that do not repeat a password.
+  db: ANYTHING,
+  schema: A_SCHEMA,
+  pollInterval: A_DURATION,
+  keepClaims: [
+    'milliseconds, from 1 to 100 years',
+    (value) => typeof value === 'number' && value >= 1 && value <= 36_525 * DAY,
+  ],
+};
+
+/** What a `QueuedListeners` needs of its outbox. */
+export interface OutboxParts {
+  readonly table: Table;
+  readonly settings: RelaySettings;
+  /** Those of the plugins that use it. */
+  readonly producers: Set<Producer>;
+}
+
+/** Kept off the class, so that they are no promise to users. */
+export let outboxPartsOf: (outbox: Outbox) => OutboxParts;
+
+/**
+ * Stores jobs as rows of your own PostgreSQL transaction, so that they exist only if it commits.
+ *
+ * @example
+ * const outbox = new Outbox({ db: pool });
+ * await outbox.migrate();
+ * const queues = new QueuedListeners({ transport, outbox });
+ */
+export class Outbox {
+  readonly #parts: OutboxParts;
+  /** Takes the table's place while the queues are faked. */
+  readonly #fakeClaims = new WeakSet<Job>();
+
+  static {
+    outboxPartsOf = (outbox) => outbox.#parts;
+  }
+
+  constructor(options: OutboxOptions) {
+    checkOptions('Outbox', options, OPTIONS);
+    const { schema = DEFAULT_SCHEMA, pollInterval = 100, keepClaims = 30 * DAY } = options;
+    const table = new Table(databaseOf(options.db), new Schema(schema));
+    this.#parts = { table, settings: { pollInterval, keepClaims }, producers: new Set() };
+  }
+
+  /** Makes the tables, unless they are there. Any number of processes may call it at once. */
+  migrate(): Promise<void> {
+    const { db, schema } = this.#parts.table;
+    return schema.migrate(db);
+  }
+
+  /**
+   * Runs `work`, and writes the job of each queued listener that it dispatches to as a row of
+   * `transaction`. Rejects unless all those rows are written.
+   *
+   * @example
+   * await knex.transaction((trx) => outbox.within(trx, async () => {
+   *   await trx('orders').insert(order);
+   *   await dispatcher.dispatchAsync(new OrderPlaced(order.id));
+   * }));
+   */
+  async within<T>(transaction: OutboxTransaction, work: () => T): Promise<Awaited<T>> {
+    const query = this.#queryOf(transaction, 'outbox.within()');
+    checkCallback(work, 'outbox.within(): pass a function to run');
+    const around = surroundings();
+    const writer = new OutboxWriter(this.#parts.table, query, around.writer);
+    let result: Awaited<T>;
+    try {
+      result = await places.run({ ...around, writer }, work);
+    } finally {
+      await writer.end();
+    }
+    await places.run(around, () => writer.confirm());
+    return result;
+  }
+
+  /**
+   * In a queued listener: true for one committed transaction only, however often the job is delivered.
+   *
+   * @example
+   * await knex.transaction(async (trx) => {
+   *   if (await outbox.claim(trx, event)) await book(trx, event);
+   * });
+   */
+  async claim(transaction: OutboxTransaction, event: object): Promise<boolean> {
+    const query = this.#queryOf(transaction, 'outbox.claim()');
+    const job = isObject(event) ? jobOf(event) : undefined;
+    if (!job) {
+      throw new CarillonError(
+        'INVALID_ARGUMENT',
+        'outbox.claim(): this event came with no job. Pass the very event that a listener with the option "queue" was called with.',
+      );
+    }
+    if (!this.#isFaked()) return this.#parts.table.claim(query, job);
+    return !this.#fakeClaims.has(job) && Boolean(this.#fakeClaims.add(job));
+  }
+
+  /** Counts the rows that no relay has moved yet. It needs no transport. */
+  async getStats(): Promise<OutboxStats> {
+    return (await this.#parts.table.stats()).get(null) ?? NO_ROWS;
+  }
+
+  #queryOf(transaction: unknown, where: string): Query {
+    const query = queryOf(transaction, where);
+    if (query) return this.#parts.table.schema.explaining(query);
+    if (this.#isFaked()) return () => Promise.reject(unknownTransaction(transaction, where));
+    throw unknownTransaction(transaction, where);
+  }
+
+  #isFaked(): boolean {
+    for (const { diversion } of this.#parts.producers) if (diversion) return true;
+    return false;
+  }
+}

@@ -1,0 +1,33 @@
+import { checkOptions, isObject } from '@carillon/toolbox';
+import type { Envelope } from '../jobs/envelope';
+import { QUEUE_OPTION_RULES, withDefaults } from '../queue-option';
+import type { Storable } from '../transports/transport';
+import type { Row } from './sql';
+
+/** The column `job`, which is JSON. Options that a listener leaves at no limit are left out. */
+export function writeJob({ envelope, policy, dedupeKey }: Storable): string {
+  const { attempts, backoff, jitter, delay } = policy;
+  const maxBackoff = policy.maxBackoff < Infinity ? policy.maxBackoff : undefined;
+  const options = { attempts, backoff, maxBackoff, jitter, delay };
+  return JSON.stringify({ envelope, options, dedupeKey });
+}
+
+/** Throws for a row that a transport could not take. The envelope's version is for a worker to judge. */
+export function readJob({ id, queue, job, age }: Row): Storable {
+  const stored: unknown = JSON.parse(String(job));
+  const { envelope, options, dedupeKey } = isObject(stored) ? stored : ({} as Row);
+  if (!isObject(envelope) || !isText(envelope.listener) || !isText(envelope.payload))
+    throw new Error('its "envelope" lacks the "listener" or the "payload"');
+  if (dedupeKey !== undefined && !isText(dedupeKey)) throw new Error('its "dedupeKey" is no text');
+  if (!isText(id) || !/^(?!\d+$)[\w-]+$/.test(id)) throw new Error('its id is no UUID');
+  const given = { ...(options as object), name: queue as string };
+  checkOptions('its "options"', given, QUEUE_OPTION_RULES);
+  const policy = withDefaults(given);
+  // The delay counts from the dispatch, by the database's clock alone.
+  const delay = Math.max(0, policy.delay - Math.max(0, Math.floor(Number(age))));
+  return { id, envelope: envelope as unknown as Envelope, policy: { ...policy, delay }, dedupeKey };
+}
+
+function isText(value: unknown): value is string {
+  return typeof value === 'string' && value !== '';
+}

@@ -1,0 +1,132 @@
+import { CarillonError, messageOf, type OptionRule, show } from '@carillon/toolbox';
+import type { Database } from './database';
+import { type Query, quote, sqlStateOf } from './sql';
+
+/** Every later release must open the tables and rows of this version: see docs/outbox.md. */
+const VERSION = 1;
+const MISSING = ['42P01', '3F000'];
+
+export const DEFAULT_SCHEMA = 'carillon';
+export const A_SCHEMA: OptionRule = [
+  'a name of 1 to 63 bytes',
+  (value) => typeof value === 'string' && /^[^\0]+$/.test(value) && Buffer.byteLength(value) <= 63,
+];
+
+/** The outbox's tables in one schema: their names, their making, and their version. */
+export class Schema {
+  readonly jobs: string;
+  readonly claims: string;
+  /** A column that gives the version of the tables, for `checkVersion`. */
+  readonly version: string;
+  readonly #versions: string;
+
+  constructor(readonly name: string) {
+    this.jobs = `${quote(name)}.outbox`;
+    this.claims = `${quote(name)}.outbox_claims`;
+    this.#versions = `${quote(name)}.outbox_versions`;
+    this.version = `(SELECT max(version) FROM ${this.#versions}) AS version`;
+  }
+
+  /** What `migrate` runs, for a migration tool. */
+  script(): string {
+    const statements = [this.#lock(), this.#create(), ...this.#tables()];
+    return `-- Carillon's outbox, version ${VERSION}. Run it in one transaction.\n${statements.join(';\n\n')};`;
+  }
+
+  async migrate(db: Database): Promise<void> {
+    // Asked first, as the rest needs rights and locks that a running application should not.
+    if (await this.#isCurrent(db.queryUntil())) return;
+    await db.transaction(async (query) => {
+      await query(this.#lock());
+      // Even with IF NOT EXISTS, it takes the right to make schemas.
+      const found = await query('SELECT FROM pg_namespace WHERE nspname = $1', [this.name]);
+      if (found.length === 0) await query(this.#create());
+      for (const statement of this.#tables()) await query(statement);
+      await this.check(query);
+    });
+  }
+
+  /** Rejects unless the tables are there, in the version of this release. */
+  async check(query: Query): Promise<void> {
+    const [row] = await this.explaining(query)(`SELECT ${this.version}`);
+    this.checkVersion(row?.version);
+    await this.explaining(query)(`SELECT FROM ${this.jobs}, ${this.claims} WHERE false`);
+  }
+
+  checkVersion(found: unknown): void {
+    if (Number(found) === VERSION) return;
+    if (!(Number(found) > VERSION)) throw this.#missing('it records no version');
+    throw new CarillonError(
+      'OUTBOX_TOO_NEW',
+      `The outbox in the schema ${show(this.name)} has version ${String(found)}, and this release knows version ${VERSION}. Upgrade carillon.`,
+    );
+  }
+
+  /** Puts a missing table in words. Other errors stay the library's own, for its retries to know. */
+  explaining(query: Query): Query {
+    return (sql, values) =>
+      query(sql, values).catch((error: unknown) => {
+        if (!MISSING.includes(sqlStateOf(error) as string)) throw error;
+        // A library may put the statement and its values in the message.
+        const table = /(relation|schema) ".*" does not exist/.exec(messageOf(error));
+        throw this.#missing(table?.[0] ?? 'a table does not exist', error);
+      });
+  }
+
+  async #isCurrent(query: Query): Promise<boolean> {
+    const names = [this.jobs, this.claims, this.#versions];
+    // By the catalog, as a failed statement would cost the pool a connection.
+    const tables = await query(
+      `SELECT FROM pg_tables WHERE schemaname = $1 AND tablename IN ('outbox', 'outbox_claims', 'outbox_versions')`,
+      [this.name],
+    );
+    if (tables.length < names.length) return false;
+    const [row] = await query(`SELECT ${this.version}`);
+    if (row?.version === null) return false;
+    this.checkVersion(row?.version);
+    return true;
+  }
+
+  #missing(why: string, cause?: unknown): CarillonError {
+    return new CarillonError(
+      'OUTBOX_MISSING',
+      `The outbox is not set up in the schema ${show(this.name)} (${why}). Call outbox.migrate(), or run what "carillon outbox:sql" prints.`,
+      { cause },
+    );
+  }
+
+  #lock(): string {
+    return `SELECT pg_advisory_xact_lock(hashtext('carillon.outbox'))`;
+  }
+
+  #create(): string {
+    return `CREATE SCHEMA IF NOT EXISTS ${quote(this.name)}`;
+  }
+
+  #tables(): string[] {
+    return [
+      `CREATE TABLE IF NOT EXISTS ${this.jobs} (
+  position bigint GENERATED ALWAYS AS IDENTITY PRIMARY KEY,
+  id text NOT NULL,
+  queue text NOT NULL,
+  job text NOT NULL,
+  created_at timestamptz NOT NULL DEFAULT clock_timestamp(),
+  refusals integer NOT NULL DEFAULT 0,
+  retry_at timestamptz NOT NULL DEFAULT '-infinity',
+  error text
+)`,
+      `CREATE TABLE IF NOT EXISTS ${this.claims} (
+  queue text NOT NULL,
+  id text NOT NULL,
+  claimed_at timestamptz NOT NULL DEFAULT clock_timestamp(),
+  PRIMARY KEY (queue, id)
+)`,
+      `CREATE INDEX IF NOT EXISTS outbox_claims_age ON ${this.claims} (claimed_at)`,
+      `CREATE TABLE IF NOT EXISTS ${this.#versions} (
+  version integer PRIMARY KEY,
+  applied_at timestamptz NOT NULL DEFAULT now()
+)`,
+      `INSERT INTO ${this.#versions} (version) VALUES (${VERSION}) ON CONFLICT DO NOTHING`,
+    ];
+  }
+}

@@ -1,0 +1,127 @@
+import type { Job, OutboxStats } from '../jobs/job';
+import type { Storable } from '../transports/transport';
+import type { Database } from './database';
+import { writeJob } from './row';
+import type { Schema } from './schema';
+import type { Query, Row } from './sql';
+
+/** The most rows, and about the most bytes, that a relay takes at a time. */
+const BATCH = 500;
+const BATCH_BYTES = 8 * 2 ** 20;
+const TRIM = 5000;
+const LONGEST_RETRY_SECONDS = 60;
+
+const millisecondsSince = (time: string): string =>
+  `(extract(epoch FROM clock_timestamp() - ${time}) * 1000)::float8`;
+
+/** The statements on the outbox's rows and claims. Lists go in as JSON. */
+export class Table {
+  /** Whether a write has seen the version, which each would else pay for. */
+  #isChecked = false;
+
+  constructor(
+    readonly db: Database,
+    readonly schema: Schema,
+  ) {}
+
+  async insert(query: Query, job: Storable): Promise<void> {
+    const sql = `INSERT INTO ${this.schema.jobs} (id, queue, job) VALUES ($1, $2, $3)`;
+    const values = [job.id, job.policy.queue, writeJob(job)];
+    if (this.#isChecked) await query(sql, values);
+    else this.#check(await query(`${sql} RETURNING ${this.schema.version}`, values));
+  }
+
+  /** A second transaction waits here until the first has ended. */
+  async claim(query: Query, { queue, id }: Job): Promise<boolean> {
+    const { claims, version } = this.schema;
+    const sql = `INSERT INTO ${claims} (queue, id) VALUES ($1, $2) ON CONFLICT DO NOTHING RETURNING ${version}`;
+    const rows = await query(sql, [queue, id]);
+    this.#check(rows);
+    return rows.length > 0;
+  }
+
+  /** Deletes some of the claims that are older than `age`, and tells whether there may be more. */
+  async trim(query: Query, age: number): Promise<boolean> {
+    const { claims } = this.schema;
+    const rows = await query(
+      `DELETE FROM ${claims} WHERE ctid = ANY (ARRAY(
+         SELECT ctid FROM ${claims} WHERE claimed_at < now() - $1::text::interval
+         LIMIT ${TRIM} FOR UPDATE SKIP LOCKED
+       )) RETURNING 1`,
+      [`${age / 1000} seconds`],
+    );
+    return rows.length === TRIM;
+  }
+
+  async hasDue(query: Query): Promise<boolean> {
+    const sql = `SELECT FROM ${this.schema.jobs} WHERE retry_at <= now() LIMIT 1`;
+    return (await query(sql)).length > 0;
+  }
+
+  /** Locks and gives the next rows behind the position `after`, but none of the queues `except`. */
+  take(query: Query, after: string, except: readonly string[]): Promise<readonly Row[]> {
+    // On a shared connection, a transaction that is under way would show its rows before its commit.
+    const isAlone = this.db.isOneConnection ? 'AND pg_current_xact_id_if_assigned() IS NULL' : '';
+    return query(
+      `SELECT position::text AS place, id, queue, job, ${millisecondsSince('created_at')} AS age FROM (
+         SELECT *, sum(octet_length(job)) OVER (ORDER BY position) - octet_length(job) AS ahead FROM (
+           SELECT position, id, queue, job, created_at FROM ${this.schema.jobs}
+           WHERE position > $1::text::bigint AND retry_at <= now() AND NOT $2::text::jsonb ? queue ${isAlone}
+           ORDER BY position LIMIT ${BATCH} FOR UPDATE SKIP LOCKED
+         ) locked
+       ) measured WHERE ahead < ${BATCH_BYTES} ORDER BY position`,
+      [after, JSON.stringify(except)],
+    );
+  }
+
+  async delete(query: Query, rows: readonly Row[]): Promise<void> {
+    const places = `{${rows.map(({ place }) => String(place)).join()}}`;
+    if (rows.length > 0)
+      await query(`DELETE FROM ${this.schema.jobs} WHERE position = ANY ($1::text::bigint[])`, [
+        places,
+      ]);
+  }
+
+  /** Leaves rows out for a time that doubles with each refusal. */
+  async defer(query: Query, refused: ReadonlyMap<Row, string>): Promise<void> {
+    if (refused.size === 0) return;
+    const reasons = [...refused].map(([{ place }, reason]) => ({
+      place,
+      // As a JSON string once more, since text may hold no NUL.
+      reason: JSON.stringify(reason).slice(1, -1),
+    }));
+    await query(
+      `UPDATE ${this.schema.jobs} SET refusals = refusals + 1, error = reason,
+         retry_at = clock_timestamp() + least(2 ^ least(refusals, 10), ${LONGEST_RETRY_SECONDS}) * interval '1 second'
+       FROM json_to_recordset($1::text::json) AS given (place bigint, reason text) WHERE position = place`,
+      [JSON.stringify(reasons)],
+    );
+  }
+
+  /** For each queue that has rows, and under `null` for all. */
+  async stats(): Promise<Map<string | null, OutboxStats>> {
+    const query = this.db.queryUntil();
+    await this.schema.check(query);
+    const rows = await query(
+      `SELECT queue, count(*) AS depth, count(*) FILTER (WHERE refusals > 0) AS refused,
+              ${millisecondsSince('min(created_at)')} AS age
+       FROM ${this.schema.jobs} GROUP BY ROLLUP (queue)`,
+    );
+    return new Map(
+      rows.map(({ queue, depth, refused, age }) => [
+        queue as string | null,
+        {
+          depth: Number(depth),
+          refused: Number(refused),
+          oldestAge: age === null ? null : Math.max(0, Math.round(Number(age))),
+        },
+      ]),
+    );
+  }
+
+  #check([row]: readonly Row[]): void {
+    if (!row) return;
+    this.schema.checkVersion(row.version);
+    this.#isChecked = true;
+  }
+}

@@ -1,0 +1,116 @@
+import { CarillonError, isObject, isThenable, type Members, show } from '@carillon/toolbox';
+import { type Query, rowsOf } from './sql';
+
+/**
+ * The transaction object of pg, Knex, Kysely, Drizzle, TypeORM or PGlite, or a function that runs a
+ * statement in the transaction, with `$1` for the first value, and returns its rows.
+ */
+export type OutboxTransaction = ((sql: string, values: string[]) => unknown) | object;
+
+/** How one library is told by its shape, and used. */
+interface Library {
+  owns(it: Members): boolean;
+  /** False where it can be told that this is a pool, or has no transaction under way. */
+  isOpen(it: Members): boolean;
+  run(it: Members, sql: string, values: readonly string[]): unknown;
+  /** The pg client behind it, where that can be reached. */
+  client?(it: Members): unknown;
+  /** What to pass. */
+  readonly wanted: string;
+}
+
+const has = (it: unknown, ...methods: string[]): boolean =>
+  methods.every((name) => typeof (it as Members | undefined)?.[name] === 'function');
+const call = (it: unknown, method: string, ...args: unknown[]): unknown =>
+  Reflect.apply((it as Members)[method] as () => unknown, it, args);
+const byQuery: Library['run'] = (it, sql, values) => call(it, 'query', sql, values);
+/** A client of an older pg does not tell. */
+const isIdle = (client: unknown): boolean =>
+  has(client, 'getTransactionStatus') && call(client, 'getTransactionStatus') === 'I';
+const drizzleSession = (it: Members): Members | undefined =>
+  (it._ as { session?: Members } | undefined)?.session;
+
+const LIBRARIES: readonly Library[] = [
+  {
+    owns: (it) => has(it, 'raw', 'queryBuilder'),
+    isOpen: (it) => it.isTransaction === true && !call(it, 'isCompleted'),
+    run: (it, sql, values) => call(it, 'raw', sql.replace(/\$\d+/g, '?'), values),
+    wanted: 'the "trx" of knex.transaction()',
+  },
+  {
+    owns: (it) => has(it, 'executeQuery', 'selectFrom'),
+    isOpen: (it) => it.isTransaction === true && !it.isCommitted && !it.isRolledBack,
+    run: (it, sql, parameters) =>
+      call(it, 'executeQuery', {
+        sql,
+        parameters,
+        query: { kind: 'RawNode', sqlFragments: [sql], parameters: [] },
+        queryId: { queryId: 'carillon' },
+      }),
+    wanted: 'the "trx" of Kysely\'s db.transaction().execute()',
+  },
+  {
+    owns: (it) => has(drizzleSession(it), 'prepareQuery'),
+    isOpen: (it) => has(it, 'rollback'),
+    client: (it) => drizzleSession(it)?.client,
+    run: (it, sql, params) =>
+      call(call(drizzleSession(it), 'prepareQuery', { sql, params }), 'execute'),
+    wanted: 'the "tx" of Drizzle\'s db.transaction()',
+  },
+  {
+    owns: (it) => has(it, 'query', 'sql') && !has(it, 'exec'),
+    isOpen: (it) => ((it.queryRunner ?? it) as Members).isTransactionActive === true,
+    run: byQuery,
+    wanted: "the manager of TypeORM's dataSource.transaction(), or a query runner in a transaction",
+  },
+  {
+    owns: (it) => has(it, 'query', 'exec'),
+    isOpen: (it) => has(it, 'rollback') && !it.closed,
+    run: byQuery,
+    wanted: 'the "tx" of PGlite\'s db.transaction()',
+  },
+  {
+    owns: (it) => has(it, 'query', 'connect'),
+    isOpen: (it) => !('totalCount' in it),
+    client: (it) => it,
+    run: byQuery,
+    wanted: 'a client of pool.connect(), between its BEGIN and its COMMIT',
+  },
+  {
+    owns: (it) => typeof it === 'function',
+    isOpen: () => true,
+    run: (it, sql, values) => (it as unknown as (...args: unknown[]) => unknown)(sql, values),
+    wanted: 'a function',
+  },
+];
+
+/** Runs statements in a user's transaction, while that lasts. Gives nothing for an unknown object. */
+export function queryOf(given: unknown, where: string): Query | undefined {
+  if (!isObject(given) && typeof given !== 'function') return undefined;
+  const it = given as Members;
+  const library = LIBRARIES.find((each) => each.owns(it));
+  if (!library) return undefined;
+  const client = library.client?.(it) as Members | undefined;
+  // A pool gives its client a new `release` for each borrower.
+  const lease = client?.release;
+  const check = (): void => {
+    if (library.isOpen(it) && !isIdle(client) && client?.release === lease) return;
+    throw new CarillonError(
+      'NO_TRANSACTION',
+      `${where}: this is no open transaction, so a row would be committed by itself. Pass ${library.wanted}.`,
+    );
+  };
+  check();
+  return async (sql, values = []) => {
+    check();
+    return rowsOf(await library.run(it, sql, [...values]));
+  };
+}
+
+export function unknownTransaction(given: unknown, where: string): CarillonError {
+  const what = isThenable(given) ? 'a promise' : isObject(given) ? 'this object' : show(given);
+  return new CarillonError(
+    'INVALID_ARGUMENT',
+    `${where}: pass the transaction of pg, Knex, Kysely, Drizzle, TypeORM or PGlite, or a function (sql, values) => rows, not ${what}.`,
+  );
+}

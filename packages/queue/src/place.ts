@@ -1,0 +1,45 @@
+import { AsyncLocalStorage } from 'node:async_hooks';
+import { checkCallback } from '@carillon/toolbox';
+import type { Transaction } from './after-commit';
+import type { OutboxWriter } from './outbox/outbox-writer';
+
+/** The transactions that the running code is in. */
+export interface Place {
+  /** That of the innermost `afterCommit`. */
+  readonly transaction?: Transaction | undefined;
+  /** That of the innermost `outbox.within`. */
+  readonly writer?: OutboxWriter | undefined;
+  /** Set in a background listener. As nobody awaits that, a transaction that it begins is its own. */
+  readonly isBackground?: boolean | undefined;
+}
+
+export const places = new AsyncLocalStorage<Place | undefined>();
+
+/**
+ * Runs `work` as if no `afterCommit` or `outbox.within` were around it: for a transaction of its
+ * own, or to open a shared connection whose callbacks would else belong to the transaction that
+ * first used it.
+ *
+ * @example
+ * await outsideTransaction(() => dispatcher.dispatchAsync(new PaymentDeclined(id)));
+ */
+export function outsideTransaction<T>(work: () => T): T {
+  checkCallback(work, 'outsideTransaction(): pass a function to run');
+  return places.getStore() ? places.run(undefined, work) : work();
+}
+
+/** Runs a background listener, whose own transaction is then no part of the one around it. */
+export function inBackground(listener: () => unknown): unknown {
+  const place = places.getStore();
+  return place ? places.run({ ...place, isBackground: true }, listener) : listener();
+}
+
+/** What a transaction that begins here is a part of. One that has settled has no more parts. */
+export function surroundings(): Place {
+  const place = places.getStore();
+  if (!place || place.isBackground) return {};
+  let { transaction, writer } = place;
+  while (transaction && transaction.state !== 'open') transaction = transaction.outer;
+  while (writer && !writer.isOpen) writer = writer.outer;
+  return { transaction, writer };
+}

@@ -1,0 +1,125 @@
+import { createHash } from 'node:crypto';
+import type { JobsOptions } from 'bullmq';
+import type { Envelope } from '../../jobs/envelope';
+import type { QueueStats } from '../../jobs/job';
+import { BullMqDriver, inBatches, type OnOutcome } from '../bullmq/driver';
+import { optionsOf } from '../bullmq/job-options';
+import type { Storable } from '../transport';
+import type { PostgresSession } from './session';
+
+const BATCH = 500;
+const LONE_SURROGATE = /\p{Surrogate}/gu;
+
+/** Keeps jobs in PostgreSQL, in BullMQ's tables. */
+export class PostgresDriver extends BullMqDriver<PostgresSession> {
+  protected async addOne(session: PostgresSession, job: Storable): Promise<void> {
+    await this.#addTogether(session, job.policy.queue, [job]);
+  }
+
+  protected async addMany<J extends Storable>(
+    session: PostgresSession,
+    queue: string,
+    jobs: readonly J[],
+    onOutcome: OnOutcome<J>,
+  ): Promise<void> {
+    // A batch is refused whole, so it is halved until the jobs at fault stand alone.
+    const add = async (batch: readonly J[]): Promise<void> => {
+      try {
+        await this.#addTogether(session, queue, batch);
+        for (const job of batch) onOutcome(job);
+      } catch (error) {
+        const { isLasting, code = '' } = session.judge(error);
+        // These classes of errors are about data, a constraint, or a trigger's objection.
+        if (batch.length > 1 && isLasting && /^(22|23|54|P0)/.test(code))
+          for (const half of inBatches(batch, Math.ceil(batch.length / 2))) await add(half);
+        else for (const job of batch) onOutcome(job, error);
+      }
+    };
+    for (const batch of inBatches(jobs, BATCH)) if (!session.failure) await add(batch);
+  }
+
+  protected async exists(session: PostgresSession, queue: string): Promise<boolean> {
+    const sql = `SELECT FROM job WHERE queue = $1 UNION ALL SELECT FROM event WHERE queue = $1 LIMIT 1`;
+    return (await session.query(sql, [queue])).length > 0;
+  }
+
+  protected async count(session: PostgresSession, queue: string): Promise<QueueStats> {
+    const isDue = `state = 'waiting' OR state = 'delayed' AND process_at_ms <= $2`;
+    const firstDue = `added_at_ms + coalesce((opts->>'delay')::bigint, 0)`;
+    const [row] = await session.query<Record<string, string | null>>(
+      `SELECT count(*) FILTER (WHERE ${isDue}) AS waiting,
+              count(*) FILTER (WHERE state = 'delayed' AND process_at_ms > $2) AS delayed,
+              count(*) FILTER (WHERE state = 'active') AS running,
+              count(*) FILTER (WHERE state = 'failed') AS failed,
+              $2 - least(
+                (SELECT ${firstDue} FROM job WHERE queue = $1 AND state = 'waiting' ORDER BY priority, seq LIMIT 1),
+                (SELECT ${firstDue} FROM job WHERE queue = $1 AND state = 'delayed' AND process_at_ms <= $2 ORDER BY process_at_ms LIMIT 1)
+              ) AS age
+         FROM job WHERE queue = $1`,
+      [queue, Date.now()],
+    );
+    const { waiting, delayed, running, failed, age = null } = row ?? {};
+    return {
+      queue,
+      waiting: Number(waiting),
+      delayed: Number(delayed),
+      running: Number(running),
+      failed: Number(failed),
+      oldestAge: age === null ? null : Math.max(0, Number(age)),
+    };
+  }
+
+  protected async isFailed(session: PostgresSession, queue: string, id: string): Promise<boolean> {
+    return (await session.queue(queue).getJobState(id)) === 'failed';
+  }
+
+  protected afterRetry(session: PostgresSession, queue: string, id: string): Promise<unknown> {
+    return session.query(
+      `WITH retried AS (
+         UPDATE job SET stalled_count = 0 WHERE queue = $1 AND id = $2
+         RETURNING dedup_id, finished_at_ms
+       )
+       INSERT INTO dedup (queue, dedup_id, job_id)
+       SELECT $1, dedup_id, $2 FROM retried WHERE dedup_id IS NOT NULL AND finished_at_ms IS NULL
+       ON CONFLICT DO NOTHING`,
+      [queue, id],
+    );
+  }
+
+  protected async deleteFailed(
+    session: PostgresSession,
+    queue: string,
+    id: string,
+  ): Promise<boolean> {
+    const sql = `DELETE FROM job WHERE queue = $1 AND id = $2 AND state = 'failed' RETURNING id`;
+    return (await session.query(sql, [queue, id])).length > 0;
+  }
+
+  async #addTogether(
+    session: PostgresSession,
+    queue: string,
+    jobs: readonly Storable[],
+  ): Promise<unknown> {
+    // A finished job that is sent again would take its dedupe key, and never give it back.
+    const keyed = jobs.filter(({ dedupeKey }) => dedupeKey !== undefined).map(({ id }) => id);
+    const sql = 'SELECT id FROM job WHERE queue = $1 AND id = ANY ($2)';
+    const known = keyed.length > 0 ? await session.query<{ id: string }>(sql, [queue, keyed]) : [];
+    const entries = jobs.filter((job) => !known.some(({ id }) => id === job.id)).map(toEntry);
+    const [first, second] = entries;
+    if (second) return session.queue(queue).addBulk(entries);
+    return first && session.queue(queue).add(first.name, first.data, first.opts);
+  }
+}
+
+/** Fits a job to the columns: `jsonb` takes no half of a surrogate pair, and an index no long key. */
+function toEntry(job: Storable): { name: string; data: Envelope; opts: JobsOptions } {
+  const { envelope, policy, dedupeKey } = job;
+  // The payload is JSON text, in which an escape means the same.
+  const payload = envelope.payload.replace(LONE_SURROGATE, (it) => JSON.stringify(it).slice(1, -1));
+  const opts = optionsOf({
+    ...job,
+    policy: { ...policy, attempts: Math.min(policy.attempts, 2 ** 31 - 1) },
+    dedupeKey: dedupeKey && createHash('sha256').update(dedupeKey).digest('base64url'),
+  });
+  return { name: envelope.listener, data: { ...envelope, payload }, opts };
+}

@@ -1,0 +1,68 @@
+import type * as BullMq from 'bullmq';
+import { Link } from '../bullmq/link';
+import { type Settings, workerTimeout } from '../bullmq/settings';
+import type { Store, WorkerLine } from '../bullmq/store';
+import { type Database, PostgresSession } from './session';
+
+/** Workers have pools apart from the producers', so that a burst of jobs does not hold up their locks. */
+type Links = Readonly<Record<'commands' | 'main' | 'blocking', Link<PostgresSession>>>;
+
+/** The links to one PostgreSQL. All queues share them, as a server allows few connections. */
+export class PostgresStore implements Store<PostgresSession> {
+  readonly name = 'PostgreSQL';
+  readonly bullmq: typeof BullMq;
+  #links: Links;
+
+  constructor(
+    private readonly database: Database,
+    private readonly settings: Settings,
+  ) {
+    this.bullmq = database.bullmq;
+    this.#links = this.#createLinks();
+  }
+
+  linkFor(): Link<PostgresSession> {
+    return this.#links.commands;
+  }
+
+  lineFor(queue: string, given: Partial<BullMq.WorkerOptions>): WorkerLine<PostgresSession> {
+    const links = (): Links => this.#links;
+    const { count, age } = this.settings.keepCompleted;
+    // The columns hold whole numbers.
+    const removeOnComplete = { count: Math.min(count, 2 ** 31 - 1), age: Math.ceil(age / 1000) };
+    const options = { ...given, removeOnComplete };
+    const backendOf = (session: PostgresSession): BullMq.IQueueBackend =>
+      session.queue(queue, options).getBackend();
+    return {
+      get main() {
+        return links().main;
+      },
+      get blocking() {
+        return links().blocking;
+      },
+      ask: (session, request) => request(backendOf(session)),
+      waitForJob: (session, seconds) => backendOf(session).waitForJob(seconds),
+      stopWaiting() {
+        const { session } = links().blocking;
+        if (session) void backendOf(session).disconnectBlocking();
+      },
+      close: () => undefined,
+    };
+  }
+
+  close(): void {
+    for (const link of Object.values(this.#links)) link.close();
+    this.#links = this.#createLinks();
+  }
+
+  #createLinks(): Links {
+    const link = (timeout: number, blocks = false): Link<PostgresSession> =>
+      new Link(() => new PostgresSession(this.database, timeout, blocks));
+    const patient = workerTimeout(this.settings);
+    return {
+      commands: link(this.settings.timeout),
+      main: link(patient),
+      blocking: link(patient, true),
+    };
+  }
+}

@@ -1,0 +1,198 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { BullMqTransport, InMemoryTransport, jobOf, PostgresTransport } from 'carillon/queue';
+import { Pool } from 'pg';
+import { Relay } from '../../../benchmarks/src/relay';
+import { describeWithPostgres } from '../../../test/support/postgres';
+import { command, describeWithRedis } from '../../../test/support/redis';
+import { eventually, gate, OrderPlaced, useOutbox } from './outbox-support';
+
+jest.setTimeout(60_000);
+
+describeWithPostgres("an outbox's relay", (postgres) => {
+  const box = useOutbox(postgres);
+  const isEmpty = () => eventually(async () => (await box.rows()).length === 0);
+
+  test("moves a row under its job's id, and passes over none that commits late", async () => {
+    const ids = [];
+    const made = box.app({ listener: (event) => ids.push([event.order, jobOf(event).id]) });
+    const [written, commit] = [gate(), gate()];
+    const slow = made.within(() =>
+      made
+        .place('late')
+        .then(written.open)
+        .then(() => commit.promise),
+    );
+    await written.promise;
+    await made.commit('early');
+    const [{ id }] = await box.rows();
+    made.queues.work();
+    await eventually(() => ids.length === 1);
+    commit.open();
+    await slow;
+    await eventually(() => ids.length === 2);
+    expect(ids).toEqual([
+      ['early', id],
+      ['late', expect.any(String)],
+    ]);
+    await isEmpty();
+  });
+
+  test('shares a backlog with others, with no row moved twice', async () => {
+    const transport = new InMemoryTransport({ autoStart: false });
+    const heard = [];
+    const apps = [1, 2, 3].map(() =>
+      box.app({ transport, listener: ({ order }) => heard.push(order) }),
+    );
+    const orders = Array.from({ length: 2200 }, (_, index) => index);
+    await apps[0].commit(...orders);
+    for (const { queues } of apps) queues.work();
+    await isEmpty();
+    await eventually(async () => (await apps[0].queues.getStats())[0].waiting === 0);
+    expect(heard.sort((a, b) => a - b)).toEqual(orders);
+  });
+
+  test('counts a delay from the dispatch', async () => {
+    const made = box.app({ options: { queue: { name: 'mail', delay: 3_600_000 } } });
+    await made.commit('old');
+    await box.pool.query(`UPDATE ${box.schema}.outbox SET created_at = now() - interval '1 hour'`);
+    await made.commit('new');
+    made.queues.work();
+    await eventually(() => made.heard.length > 0);
+    expect([made.heard, await made.queues.getStats()]).toMatchObject([['old'], [{ delayed: 1 }]]);
+  });
+
+  test('keeps and reports rows that it cannot read, and goes on', async () => {
+    const made = box.app();
+    await made.commit(1, 2, 3, 4);
+    await box.pool.query(
+      `UPDATE ${box.schema}.outbox SET job = CASE position WHEN 1 THEN '{\\u0000' ELSE replace(job, '"attempts":5', '"attempts":0') END WHERE position IN (1, 3)`,
+    );
+    made.queues.work();
+    await eventually(() => made.heard.length === 2 && made.reported.length > 0);
+    const [{ error, during }] = made.reported;
+    expect([made.heard, error.code, during]).toEqual([
+      [2, 4],
+      'OUTBOX_ROW_REFUSED',
+      "the outbox's relay",
+    ]);
+    expect(error.errors[1].message).toContain('"attempts"');
+    await eventually(async () => (await made.outbox.getStats()).depth === 2);
+    expect((await made.queues.getStats())[0].outbox).toMatchObject({ depth: 2, refused: 2 });
+  });
+
+  test('finds the one job of a batch that PostgreSQL refuses', async () => {
+    const schema = `jobs_${box.schema}`;
+    const made = box.app({
+      transport: new PostgresTransport({ connection: postgres().url, schema }),
+    });
+    await made.queues.getStats();
+    await box.pool.query(
+      `ALTER TABLE ${schema}.job ADD CONSTRAINT picky CHECK (data::text !~ 'bad')`,
+    );
+    await made.commit(1, 2, 'bad', 4, 5);
+    made.queues.work();
+    await eventually(() => made.heard.length === 4 && made.reported.length > 0);
+    expect(made.reported[0].error.message).toMatch(/^Job .* stays in the outbox.*picky/);
+    await box.pool.query(`ALTER TABLE ${schema}.job DROP CONSTRAINT picky`);
+    await eventually(() => made.heard.length === 5);
+    expect(made.heard).toEqual([1, 2, 4, 5, 'bad']);
+  });
+
+  test('does not let a finished job that it moves again keep its dedupe key', async () => {
+    const transport = new PostgresTransport({
+      connection: postgres().url,
+      schema: `jobs_${box.schema}`,
+    });
+    const made = box.app({ transport, options: { queue: { name: 'mail', dedupe: () => 'one' } } });
+    await made.commit(1);
+    const [{ id, job }] = await box.rows();
+    made.queues.work();
+    await eventually(
+      async () => made.heard.length === 1 && (await made.queues.getStats())[0].running === 0,
+    );
+    await box.pool.query(
+      `INSERT INTO ${box.schema}.outbox (id, queue, job) VALUES ($1, 'mail', $2)`,
+      [id, job],
+    );
+    await isEmpty();
+    await made.commit(2);
+    await eventually(() => made.heard.length === 2);
+    expect(made.heard).toEqual([1, 2]);
+  });
+
+  test('outlives a restart of PostgreSQL, on a pool with no error listener, and tells of it once', async () => {
+    const made = box.app();
+    made.queues.work();
+    await made.commit(1);
+    await isEmpty();
+    await postgres().kill();
+    await eventually(() => made.reported.length > 0);
+    await sleep(500);
+    await postgres().restart();
+    await made.commit(2);
+    await eventually(() => made.heard.includes(2));
+    await made.queues.close();
+    expect([made.codes(), box.pool.listenerCount('error')]).toEqual([['OUTBOX_UNAVAILABLE'], 0]);
+  });
+
+  test('ends at close(), also on a connection that has gone silent', async () => {
+    const proxy = await Relay.to(postgres().port);
+    const db = new Pool({ host: '127.0.0.1', port: proxy.port, user: 'postgres' });
+    const made = box.app({ db });
+    made.queues.work();
+    await made.commit(1);
+    await isEmpty();
+    proxy.silence();
+    await sleep(50);
+    await made.queues.close({ timeout: 100 });
+    await db.end();
+    proxy.close();
+    await made.commit(2);
+    await sleep(50);
+    expect([made.heard, made.reported, (await box.rows()).length]).toEqual([[1], [], 1]);
+  });
+
+  describeWithRedis('to Redis', (redis) => {
+    const app = () =>
+      box.app({
+        transport: new BullMqTransport({
+          connection: redis().url,
+          prefix: box.schema,
+          timeout: 200,
+        }),
+      });
+    const ofRelay = ({ reported }) => reported.filter(({ during }) => during.includes('relay'));
+
+    test('keeps its rows while Redis is down, which no transaction notices', async () => {
+      const made = app();
+      await redis().kill();
+      made.queues.work();
+      for (const order of [1, 2, 3]) await made.commit(order);
+      await eventually(() => ofRelay(made).length > 0);
+      await sleep(1000);
+      expect(await made.outbox.getStats()).toMatchObject({ depth: 3, refused: 0 });
+      await redis().restart();
+      await eventually(() => made.heard.length === 3);
+      expect([made.heard, ofRelay(made).map(({ error }) => error.code)]).toEqual([
+        [1, 2, 3],
+        ['QUEUE_UNAVAILABLE'],
+      ]);
+    });
+
+    test('is not held up by batches of rows that Redis refuses', async () => {
+      const made = app();
+      made.dispatcher.addListener('broken', function never() {}, { queue: 'broken' });
+      await command(redis(), ['SET', `${box.schema}:broken:meta`, 'not a hash']);
+      await made.within(async () => {
+        for (let count = 0; count < 1100; count++)
+          await made.dispatcher.dispatchAsync({}, 'broken');
+        await made.dispatcher.dispatchAsync(new OrderPlaced('behind'));
+      });
+      made.queues.work({ queues: ['mail'] });
+      await eventually(async () => (await made.outbox.getStats()).depth === 1100);
+      await eventually(() => made.heard.length === 1);
+      expect(await made.outbox.getStats()).toMatchObject({ refused: 1100 });
+      expect(made.reported[0].error.message).toMatch(/^500 rows were refused.*WRONGTYPE/);
+    });
+  });
+});

@@ -1,0 +1,6 @@
+export {
+  Outbox,
+  type OutboxOptions,
+  type OutboxStats,
+  type OutboxTransaction,
+} from '@carillon/queue';
