@@ -2,4 +2,4 @@ export { loadResource, type LoadResourceOptions } from './load-resource';
 export { loadServices, type LoadServicesOptions } from './load-services';
 
 // For the other packages of this repository. `carillon` does not export these, and they may change.
-export { findUp, isEsModule, loadModule, looksLikePath, resolveFile } from './modules';
+export { findUp, isEsModule, loadModule, looksLikePath, resolveFile } from './modules/modules';

@@ -8,7 +8,7 @@ import {
 } from '@carillon/toolbox';
 import { PortableContainer, type InversifyContainer } from '@carillon/inversify';
 import { Report } from './report';
-import { findModules, servicesIn } from './resource';
+import { findModules, servicesIn } from './modules/resource';
 
 /** The options of `loadResource`. */
 export interface LoadResourceOptions {

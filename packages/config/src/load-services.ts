@@ -2,12 +2,12 @@ import path from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { CarillonError, checkOptions, isObject, listOf, show } from '@carillon/toolbox';
 import { PortableContainer, type InversifyContainer } from '@carillon/inversify';
-import { Definitions } from './definitions';
-import { readEntries } from './entries';
-import { Files } from './files';
-import { resolveFile } from './modules';
-import { Parameters } from './parameters';
-import { plan } from './plan';
+import { Definitions } from './resolving/definitions';
+import { readEntries } from './resolving/entries';
+import { Files } from './reading/files';
+import { resolveFile } from './modules/modules';
+import { Parameters } from './resolving/parameters';
+import { plan } from './binding/plan';
 import { Report } from './report';
 
 /** The options of `loadServices`. */

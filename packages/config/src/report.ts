@@ -1,5 +1,5 @@
 import { CarillonError, Mistakes } from '@carillon/toolbox';
-import type { Node } from './node';
+import type { Node } from './reading/node';
 
 /** The mistakes of one load. */
 export class Report extends Mistakes {

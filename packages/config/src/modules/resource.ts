@@ -4,7 +4,7 @@ import { CarillonError, type Class, isClass, show } from '@carillon/toolbox';
 import { isInjectable, mayListen } from '@carillon/inversify';
 import { glob, isDynamicPattern } from 'tinyglobby';
 import { loadExports, resolveFile } from './modules';
-import { shortPath } from './node';
+import { shortPath } from '../reading/node';
 
 const MODULE = /(?<!\.d)\.[cm]?[jt]s$/;
 

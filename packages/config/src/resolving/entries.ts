@@ -1,7 +1,7 @@
 import { show, suggest } from '@carillon/toolbox';
-import { resolveFile, splitReference } from './modules';
-import { Node, type Pair, shortPath } from './node';
-import type { Report } from './report';
+import { resolveFile, splitReference } from '../modules/modules';
+import { Node, type Pair, shortPath } from '../reading/node';
+import type { Report } from '../report';
 
 const DEFAULT_KEYS = ['autowire', 'autoconfigure', 'shared'] as const;
 const COMMON_KEYS = [...DEFAULT_KEYS, 'enabled', 'tags'] as const;

@@ -1,6 +1,6 @@
 import { type CarillonError, type Mistakes, show, suggest } from '@carillon/toolbox';
 import { readVariable, type Variable } from './environment';
-import type { Node } from './node';
+import type { Node } from '../reading/node';
 import { toBoolean, toNumber } from './scalars';
 
 const PLACEHOLDER = /%%|%([^%\s]+)%/g;

@@ -1,5 +1,5 @@
 import { type Mistakes, show, suggest } from '@carillon/toolbox';
-import { DISPATCHER_ID, type Reference } from './arguments';
+import { DISPATCHER_ID, type Reference } from '../resolving/arguments';
 
 export interface Surroundings {
   /** Every identifier that will be bound, with the references that building it follows. */

@@ -1,8 +1,8 @@
 import { EventDispatcher } from '@carillon/core';
-import { loadExport } from './modules';
-import type { Node } from './node';
+import { loadExport } from '../modules/modules';
+import type { Node } from '../reading/node';
 import type { Parameters } from './parameters';
-import { at, type Report } from './report';
+import { at, type Report } from '../report';
 
 export const DISPATCHER_ID = 'event_dispatcher';
 

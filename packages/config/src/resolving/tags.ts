@@ -2,10 +2,10 @@ import { type EventKey, eventNameOf } from '@carillon/core';
 import { type Class, isClass, type Members, show } from '@carillon/toolbox';
 import { Tag, TAG_NAMES } from '@carillon/inversify';
 import { DISPATCHER_ID } from './arguments';
-import { loadExport, looksLikePath } from './modules';
-import type { Node } from './node';
+import { loadExport, looksLikePath } from '../modules/modules';
+import type { Node } from '../reading/node';
 import type { Parameters } from './parameters';
-import { at, type Report } from './report';
+import { at, type Report } from '../report';
 
 type Reader = (node: Node, what: string, parameters: Parameters) => unknown;
 

@@ -8,11 +8,11 @@ import {
   type Reference,
 } from './arguments';
 import type { Entry } from './entries';
-import { loadExport, looksLikePath, resolveFile, splitReference } from './modules';
-import type { Node } from './node';
+import { loadExport, looksLikePath, resolveFile, splitReference } from '../modules/modules';
+import type { Node } from '../reading/node';
 import type { Parameters } from './parameters';
-import { at, type Report } from './report';
-import { findModules, servicesIn } from './resource';
+import { at, type Report } from '../report';
+import { findModules, servicesIn } from '../modules/resource';
 import { checkTag, readTag, type TagEntry } from './tags';
 
 export interface ServiceDefinition {

@@ -1,5 +1,5 @@
 import { show, suggest } from '@carillon/toolbox';
-import type { Node } from './node';
+import type { Node } from '../reading/node';
 import { toBoolean, toNumber } from './scalars';
 
 const CASTS: Readonly<Record<string, (text: string) => unknown>> = {

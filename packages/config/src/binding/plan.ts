@@ -1,10 +1,10 @@
 import { EventDispatcher } from '@carillon/core';
 import { show } from '@carillon/toolbox';
 import { mayListen, type PortableContainer } from '@carillon/inversify';
-import { DISPATCHER_ID, type Reference } from './arguments';
-import type { Definitions, ServiceDefinition } from './definitions';
+import { DISPATCHER_ID, type Reference } from '../resolving/arguments';
+import type { Definitions, ServiceDefinition } from '../resolving/definitions';
 import { checkForCycles, checkReference } from './references';
-import type { Report } from './report';
+import type { Report } from '../report';
 
 /** What is to be bound. */
 export interface Plan {

@@ -1,10 +1,10 @@
 import { realpath } from 'node:fs/promises';
 import { CarillonError, messageOf, show } from '@carillon/toolbox';
-import { resolveFile } from './modules';
+import { resolveFile } from '../modules/modules';
 import { type Node, type Pair, shortPath } from './node';
-import type { Parameters } from './parameters';
+import type { Parameters } from '../resolving/parameters';
 import { parse } from './parse';
-import { at, type Report } from './report';
+import { at, type Report } from '../report';
 import { readText } from './text';
 
 const FILE_KEYS = ['$schema', 'imports', 'parameters', 'services'] as const;

@@ -3,7 +3,7 @@ import { createRequire } from 'node:module';
 import path from 'node:path';
 import { fileURLToPath, pathToFileURL } from 'node:url';
 import { CarillonError, isObject, type Members, messageOf, show, suggest } from '@carillon/toolbox';
-import { shortPath } from './node';
+import { shortPath } from '../reading/node';
 
 /** The nearest file of this name, in the folder of `start` or above it. */
 export function findUp(name: string, start: string): string | undefined {
