@@ -5,7 +5,7 @@ import { UnstoredJobError } from './jobs/job';
 import type { Outgoing } from './jobs/job-writer';
 import type { OutboxWriter } from './outbox/outbox-writer';
 import { type Parts, partsOf } from './parts';
-import { places, surroundings } from './place';
+import { places, runIn, surroundings } from './place';
 
 /** A job, or a listener's call, that waits for a commit. */
 export type Held = Outgoing | { readonly name: string; readonly run: Call };
@@ -43,7 +43,7 @@ export async function afterCommit<T>(
   const current: Transaction = { parts, outer, held: [], state: 'open' };
   let result: Awaited<T>;
   try {
-    result = await places.run({ transaction: current, writer }, transaction);
+    result = await runIn({ transaction: current, writer }, transaction);
   } catch (error) {
     current.state = 'rejected';
     current.held = [];

@@ -28,6 +28,11 @@ export function outsideTransaction<T>(work: () => T): T {
   return places.getStore() ? places.run(undefined, work) : work();
 }
 
+/** Runs `work` in a place, also where it returns a query builder that starts only when it is awaited. */
+export function runIn<T>(place: Place, work: () => T): Promise<Awaited<T>> {
+  return places.run(place, () => Promise.resolve(work()));
+}
+
 /** Runs a background listener, whose own transaction is then no part of the one around it. */
 export function inBackground(listener: () => unknown): unknown {
   const place = places.getStore();

@@ -132,7 +132,7 @@ describeWithPostgres('the transaction of', (postgres) => {
       }
       let ended;
       await db.transaction(async (tx) => void (ended = tx));
-      if (db.pool.length !== 0) await rejectionOf(outbox.within(ended, place));
+      await rejectionOf(outbox.within(ended, place));
       expect(await box.rows()).toEqual([]);
     });
 
@@ -145,6 +145,24 @@ describeWithPostgres('the transaction of', (postgres) => {
       await commit();
       expect(await outbox.getStats()).toMatchObject({ depth: 1 });
     });
+  });
+
+  test('a function is refused if it leads to a pool, or its transaction ends meanwhile', async () => {
+    const { outbox, place } = box.app();
+    expectError(
+      await rejectionOf(outbox.within((...args) => box.pool.query(...args), place)),
+      'NO_TRANSACTION',
+    );
+    const error = await rejectionOf(
+      box.transaction((tx) =>
+        outbox.within(
+          (...args) => tx.query(...args),
+          () => tx.query('ROLLBACK; BEGIN').then(() => place()),
+        ),
+      ),
+    );
+    expectError(error, 'NO_TRANSACTION', 'has ended');
+    expect(await box.rows()).toEqual([]);
   });
 
   test('an unknown kind is refused, and so is a function that returns no rows', async () => {

@@ -51,6 +51,28 @@ describeWithPostgres("an outbox's relay", (postgres) => {
     expect(heard.sort((a, b) => a - b)).toEqual(orders);
   });
 
+  test('has close() run all that is committed, in memory', async () => {
+    const made = box.app({ transport: new InMemoryTransport(), pollInterval: 1 });
+    await made.commit(...Array(100).fill('x'.repeat(200_000)));
+    await sleep(5);
+    await made.queues.close();
+    expect([made.heard.length, made.reported]).toEqual([100, []]);
+  });
+
+  test('goes on where it cannot trim the claims', async () => {
+    await box.pool.query(
+      `CREATE FUNCTION ${box.schema}.refuse() RETURNS trigger LANGUAGE plpgsql AS 'BEGIN RAISE query_canceled; END';
+       CREATE TRIGGER refuse BEFORE DELETE ON ${box.schema}.outbox_claims EXECUTE FUNCTION ${box.schema}.refuse()`,
+    );
+    const made = box.app();
+    await made.commit(1);
+    made.queues.work();
+    await eventually(() => made.heard.length === 1);
+    expect(made.reported.map(({ error }) => error.message)).toEqual([
+      expect.stringContaining('trim'),
+    ]);
+  });
+
   test('counts a delay from the dispatch', async () => {
     const made = box.app({ options: { queue: { name: 'mail', delay: 3_600_000 } } });
     await made.commit('old');
@@ -127,6 +149,7 @@ describeWithPostgres("an outbox's relay", (postgres) => {
     await isEmpty();
     await postgres().kill();
     await eventually(() => made.reported.length > 0);
+    await expect(made.outbox.getStats()).rejects.toMatchObject({ code: 'OUTBOX_UNAVAILABLE' });
     await sleep(500);
     await postgres().restart();
     await made.commit(2);
@@ -177,6 +200,15 @@ describeWithPostgres("an outbox's relay", (postgres) => {
         [1, 2, 3],
         ['QUEUE_UNAVAILABLE'],
       ]);
+    });
+
+    test('is not held up by a row over which Redis closes the connection', async () => {
+      const made = app();
+      await command(redis(), ['CONFIG', 'SET', 'proto-max-bulk-len', '1mb']);
+      await made.commit('"'.repeat(400_000), 1, 2);
+      made.queues.work();
+      await eventually(() => made.heard.length === 2);
+      expect(await made.outbox.getStats()).toMatchObject({ depth: 1, refused: 1 });
     });
 
     test('is not held up by batches of rows that Redis refuses', async () => {

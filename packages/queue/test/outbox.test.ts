@@ -75,12 +75,12 @@ describeWithPostgres('an outbox', (postgres) => {
     test('waits for a write under way before it rejects', async () => {
       const made = box.app({ options: { background: true } });
       const log = [];
-      const query = () =>
-        new Promise((resolve) => setTimeout(() => (log.push('written'), resolve([])), 20));
+      const query = (sql) =>
+        new Promise((resolve) => setTimeout(() => (log.push(sql.split(' ')[0]), resolve([])), 20));
       await made.outbox
         .within(query, () => JSON.parse(made.dispatcher.dispatch(new OrderPlaced())))
         .catch(() => log.push('rejected'));
-      expect(log).toEqual(['written', 'rejected']);
+      expect(log).toEqual(['SELECT', 'WITH', 'rejected']);
     });
 
     test('refuses a job from work that outlived it, but not from a new transaction there', async () => {
@@ -115,6 +115,14 @@ describeWithPostgres('an outbox', (postgres) => {
         expectError(await forgotten, 'NO_TRANSACTION');
       });
       expect(await box.rows()).toEqual([]);
+    });
+
+    test('takes in a query builder that starts only when it is awaited, as does afterCommit', async () => {
+      const made = box.app();
+      const builder = () => ({ then: (_, reject) => made.place().then(reject) });
+      await rejectionOf(made.within(builder));
+      await rejectionOf(afterCommit(made.dispatcher, builder));
+      expect(await countsOf(made)).toEqual({ transport: 0, outbox: 0 });
     });
 
     test('gives an inner transaction its own jobs', async () => {
@@ -218,6 +226,12 @@ describeWithPostgres('an outbox', (postgres) => {
       ]);
     });
 
+    test("does not take a team's own table for its", async () => {
+      await box.pool.query(`CREATE SCHEMA own${box.schema} CREATE TABLE outbox (id int)`);
+      const error = await rejectionOf(box.app({ schema: `own${box.schema}` }).outbox.migrate());
+      expectError(error, 'OUTBOX_MISSING', 'another "schema"');
+    });
+
     test('needs no right that it does not use', async () => {
       const { schema } = box;
       await box.pool.query(
@@ -277,6 +291,7 @@ describe('under fakeQueues, with no database', () => {
 
   test.each([
     ['a stub', {}],
+    ['a mock of Knex', { raw: refuse, queryBuilder: refuse }],
     ['a function', refuse],
   ])('%s for a transaction gives the fake the jobs of work that resolves', async (_what, tx) => {
     const outbox = new Outbox({ db: { connect: refuse, query: refuse } });

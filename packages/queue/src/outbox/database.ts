@@ -119,7 +119,7 @@ async function answer<T>(request: Promise<T>, signal: AbortSignal | undefined): 
   let giveUp = ignore;
   const abandoned = new Promise<never>((_, reject) => {
     giveUp = () => {
-      reject(new Error('the queues are closed'));
+      reject(new Error('no answer in time'));
     };
   });
   if (signal?.aborted) giveUp();

@@ -4,8 +4,8 @@ import { UnstoredJobError } from '../jobs/job';
 import type { Outgoing } from '../jobs/job-writer';
 import type { Parts } from '../parts';
 import { places } from '../place';
-import type { Query } from './sql';
 import type { Table } from './table';
+import type { Transaction } from './transactions';
 
 /** Writes the jobs of one `outbox.within` to its transaction. */
 export class OutboxWriter {
@@ -19,7 +19,7 @@ export class OutboxWriter {
 
   constructor(
     private readonly table: Table,
-    private readonly query: Query,
+    private readonly transaction: Transaction,
     readonly outer: OutboxWriter | undefined,
   ) {}
 
@@ -69,7 +69,7 @@ export class OutboxWriter {
       return;
     }
     if (waits) await this.written;
-    await this.table.insert(this.query, job);
+    await this.table.insert(this.transaction, job);
     parts.outbox.onRow();
   }
 }

@@ -5,18 +5,18 @@ import {
   checkCallback,
   checkOptions,
   isObject,
+  isThenable,
   type OptionRule,
 } from '@carillon/toolbox';
 import { type Job, jobOf, NO_ROWS, type OutboxStats } from '../jobs/job';
 import type { Producer } from '../producer';
-import { places, surroundings } from '../place';
+import { places, runIn, surroundings } from '../place';
 import { databaseOf, type OutboxPGlite, type OutboxPool } from './database';
 import { OutboxWriter } from './outbox-writer';
 import type { RelaySettings } from './relay';
 import { A_SCHEMA, DEFAULT_SCHEMA, Schema } from './schema';
-import type { Query } from './sql';
 import { Table } from './table';
-import { type OutboxTransaction, queryOf, unknownTransaction } from './transactions';
+import { type OutboxTransaction, type Transaction, transactionOf } from './transactions';
 
 /** The options of `Outbox`. */
 export interface OutboxOptions {
@@ -94,13 +94,17 @@ export class Outbox {
    * }));
    */
   async within<T>(transaction: OutboxTransaction, work: () => T): Promise<Awaited<T>> {
-    const query = this.#queryOf(transaction, 'outbox.within()');
     checkCallback(work, 'outbox.within(): pass a function to run');
+    const open = this.#transactionOf(transaction, 'outbox.within()');
     const around = surroundings();
-    const writer = new OutboxWriter(this.#parts.table, query, around.writer);
+    const writer = new OutboxWriter(
+      this.#parts.table,
+      isThenable(open) ? await open : open,
+      around.writer,
+    );
     let result: Awaited<T>;
     try {
-      result = await places.run({ ...around, writer }, work);
+      result = await runIn({ ...around, writer }, work);
     } finally {
       await writer.end();
     }
@@ -117,7 +121,7 @@ export class Outbox {
    * });
    */
   async claim(transaction: OutboxTransaction, event: object): Promise<boolean> {
-    const query = this.#queryOf(transaction, 'outbox.claim()');
+    const open = await this.#transactionOf(transaction, 'outbox.claim()');
     const job = isObject(event) ? jobOf(event) : undefined;
     if (!job) {
       throw new CarillonError(
@@ -125,20 +129,20 @@ export class Outbox {
         'outbox.claim(): this event came with no job. Pass the very event that a listener with the option "queue" was called with.',
       );
     }
-    if (!this.#isFaked()) return this.#parts.table.claim(query, job);
+    if (!this.#isFaked()) return this.#parts.table.claim(open, job);
     return !this.#fakeClaims.has(job) && Boolean(this.#fakeClaims.add(job));
   }
 
   /** Counts the rows that no relay has moved yet. It needs no transport. */
   async getStats(): Promise<OutboxStats> {
+    if (this.#isFaked()) return NO_ROWS;
     return (await this.#parts.table.stats()).get(null) ?? NO_ROWS;
   }
 
-  #queryOf(transaction: unknown, where: string): Query {
-    const query = queryOf(transaction, where);
-    if (query) return this.#parts.table.schema.explaining(query);
-    if (this.#isFaked()) return () => Promise.reject(unknownTransaction(transaction, where));
-    throw unknownTransaction(transaction, where);
+  #transactionOf(given: unknown, where: string): Transaction | Promise<Transaction> {
+    if (!this.#isFaked()) return transactionOf(given, where);
+    // A mock will do, unless the fake is taken away meanwhile.
+    return { query: async (...args) => (await transactionOf(given, where)).query(...args) };
   }
 
   #isFaked(): boolean {

@@ -5,7 +5,7 @@ import { StoreError } from '../transports/store-error';
 import type { Storable } from '../transports/transport';
 import { readJob } from './row';
 import { type Query, type Row, sqlStateOf } from './sql';
-import type { Table } from './table';
+import { type Table, unavailable } from './table';
 
 export interface RelaySettings {
   readonly pollInterval: number;
@@ -30,6 +30,10 @@ const UPKEEP = 60_000;
 const SWEEP = 1000;
 /** The milliseconds that a batch gets to end at `stop`. If it does not, its rows are moved again. */
 const GRACE = 4000;
+/** Any SQLSTATE but those of a lost connection and a shutdown. */
+const REFUSAL = /^(?!08|57P|EPIPE)[\dA-Z]{5}$/;
+/** Redis answers a job that is too large for it, from 1 MB on, by closing the connection. */
+const LARGE = 2 ** 19;
 /** A wrong password, database or right. */
 const WRONG_SET_UP = /^(28|3D|42)/;
 
@@ -47,6 +51,7 @@ export class Relay {
   readonly #start = new Promise<CarillonError | undefined>((resolve) => (this.#onStart = resolve));
   #lastFailure: CarillonError | undefined;
   #nextUpkeep = 0;
+  #lastSweep = Promise.resolve(false);
 
   constructor(
     private readonly table: Table,
@@ -62,7 +67,7 @@ export class Relay {
   /** Rejects if the database refuses the relay, or has not served it within `timeout`. */
   async started(timeout: number): Promise<void> {
     const late = (): Error =>
-      this.#lastFailure ?? unavailable(new Error(`no answer within ${timeout} ms`));
+      this.#lastFailure ?? unavailable('relay from', new Error(`no answer within ${timeout} ms`));
     const refusal = await within(timeout, this.#start, late);
     if (refusal) throw refusal;
   }
@@ -110,8 +115,13 @@ export class Relay {
     const query = table.schema.explaining(table.db.queryUntil(this.#abandoning.signal));
     if (performance.now() >= this.#nextUpkeep) {
       await table.schema.check(query);
-      if (!(await table.trim(query, settings.keepClaims)))
-        this.#nextUpkeep = performance.now() + Math.min(UPKEEP, settings.keepClaims);
+      const hasMore = await table.trim(query, settings.keepClaims).catch((error: unknown) => {
+        // It must not keep the rows from moving. An outage is told below.
+        if (REFUSAL.test(String(sqlStateOf(error))))
+          this.host.report(unavailable('trim the claims of', error));
+        return false;
+      });
+      if (!hasMore) this.#nextUpkeep = performance.now() + Math.min(UPKEEP, settings.keepClaims);
       this.#onStart();
     }
     if (await table.hasDue(query)) return this.#sweep();
@@ -119,8 +129,14 @@ export class Relay {
     return false;
   }
 
+  /** One at a time, so that a `flush` does not pass over the rows that the loop has locked. */
+  #sweep(): Promise<boolean> {
+    const sweep = (): Promise<boolean> => this.#sweepNow();
+    return (this.#lastSweep = this.#lastSweep.then(sweep, sweep));
+  }
+
   /** Goes through the rows from the first, and tells whether it had to stop before the last. */
-  async #sweep(): Promise<boolean> {
+  async #sweepNow(): Promise<boolean> {
     const { db, schema } = this.table;
     const end = performance.now() + SWEEP;
     let after = '0';
@@ -159,7 +175,7 @@ export class Relay {
     for (const [job, row] of jobs) {
       const error = failures.get(job);
       if (!failures.has(job)) stored.push(row);
-      else if (isAboutTheJob(error)) refused.set(row, messageOf(error));
+      else if (isAboutTheJob(error, job)) refused.set(row, messageOf(error));
       else away.set(job.policy.queue, error);
     }
     this.#noteAway(new Set(rows.map(({ queue }) => String(queue))), away);
@@ -183,7 +199,7 @@ export class Relay {
   /** Reports once for each outage. */
   #fail(cause: unknown): void {
     if (this.#abandoning.signal.aborted) return;
-    const error = cause instanceof CarillonError ? cause : unavailable(cause);
+    const error = cause instanceof CarillonError ? cause : unavailable('relay from', cause);
     if (error.code !== this.#lastFailure?.code) this.host.report(error);
     this.#lastFailure = error;
     if (isLasting(cause)) this.#onStart(error);
@@ -199,13 +215,12 @@ function isLasting(error: unknown): boolean {
 }
 
 /** Whether the store said no to this job, and not to all for now. */
-function isAboutTheJob(error: unknown): boolean {
-  return isObject(error) && error.cause instanceof StoreError && error.cause.isLasting;
-}
-
-function unavailable(cause: unknown): CarillonError {
-  const message = `Cannot relay from the outbox in PostgreSQL (${messageOf(cause)}). Its rows are kept.`;
-  return new CarillonError('OUTBOX_UNAVAILABLE', message, { cause });
+function isAboutTheJob(error: unknown, { envelope }: Storable): boolean {
+  const cause = isObject(error) ? error.cause : undefined;
+  if (!(cause instanceof StoreError)) return false;
+  return (
+    cause.isLasting || (cause.kind === 'dropped' && Buffer.byteLength(envelope.payload) > LARGE)
+  );
 }
 
 /** One error for a batch, so that a queue that takes no job does not flood the log. */

@@ -4,7 +4,8 @@ import { type Query, quote, sqlStateOf } from './sql';
 
 /** Every later release must open the tables and rows of this version: see docs/outbox.md. */
 const VERSION = 1;
-const MISSING = ['42P01', '3F000'];
+/** No such table, schema or column. */
+const MISSING = ['42P01', '3F000', '42703'];
 
 export const DEFAULT_SCHEMA = 'carillon';
 export const A_SCHEMA: OptionRule = [
@@ -50,7 +51,9 @@ export class Schema {
   async check(query: Query): Promise<void> {
     const [row] = await this.explaining(query)(`SELECT ${this.version}`);
     this.checkVersion(row?.version);
-    await this.explaining(query)(`SELECT FROM ${this.jobs}, ${this.claims} WHERE false`);
+    // By its columns, as a team may have an "outbox" of its own.
+    const columns = 'position, job, created_at, refusals, retry_at, error, claimed_at';
+    await this.explaining(query)(`SELECT ${columns} FROM ${this.jobs}, ${this.claims} WHERE false`);
   }
 
   checkVersion(found: unknown): void {
@@ -68,8 +71,12 @@ export class Schema {
       query(sql, values).catch((error: unknown) => {
         if (!MISSING.includes(sqlStateOf(error) as string)) throw error;
         // A library may put the statement and its values in the message.
-        const table = /(relation|schema) ".*" does not exist/.exec(messageOf(error));
-        throw this.#missing(table?.[0] ?? 'a table does not exist', error);
+        const [why = 'a table does not exist', what] =
+          /(relation|schema|column) ".*" does not exist/.exec(messageOf(error)) ?? [];
+        throw this.#missing(
+          what === 'column' ? `${why}; if that table is your own, choose another "schema"` : why,
+          error,
+        );
       });
   }
 
@@ -83,7 +90,7 @@ export class Schema {
     if (tables.length < names.length) return false;
     const [row] = await query(`SELECT ${this.version}`);
     if (row?.version === null) return false;
-    this.checkVersion(row?.version);
+    await this.check(query);
     return true;
   }
 

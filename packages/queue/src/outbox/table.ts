@@ -1,14 +1,17 @@
+import { CarillonError, messageOf } from '@carillon/toolbox';
 import type { Job, OutboxStats } from '../jobs/job';
 import type { Storable } from '../transports/transport';
 import type { Database } from './database';
 import { writeJob } from './row';
 import type { Schema } from './schema';
-import type { Query, Row } from './sql';
+import { type Query, type Row, sqlStateOf } from './sql';
+import { noTransaction, STAMP, type Transaction } from './transactions';
 
 /** The most rows, and about the most bytes, that a relay takes at a time. */
 const BATCH = 500;
 const BATCH_BYTES = 8 * 2 ** 20;
 const TRIM = 5000;
+const STATS_TIMEOUT = 5000;
 const LONGEST_RETRY_SECONDS = 60;
 
 const millisecondsSince = (time: string): string =>
@@ -24,20 +27,26 @@ export class Table {
     readonly schema: Schema,
   ) {}
 
-  async insert(query: Query, job: Storable): Promise<void> {
-    const sql = `INSERT INTO ${this.schema.jobs} (id, queue, job) VALUES ($1, $2, $3)`;
+  async insert(transaction: Transaction, job: Storable): Promise<void> {
+    const { jobs } = this.schema;
     const values = [job.id, job.policy.queue, writeJob(job)];
-    if (this.#isChecked) await query(sql, values);
-    else this.#check(await query(`${sql} RETURNING ${this.schema.version}`, values));
+    const { query, stamp } = transaction;
+    if (stamp === undefined && this.#isChecked) {
+      await this.schema.explaining(query)(
+        `INSERT INTO ${jobs} (id, queue, job) VALUES ($1, $2, $3)`,
+        values,
+      );
+      return;
+    }
+    await this.#insertChecked(transaction, 'outbox.within()', `${jobs} (id, queue, job)`, values);
   }
 
   /** A second transaction waits here until the first has ended. */
-  async claim(query: Query, { queue, id }: Job): Promise<boolean> {
-    const { claims, version } = this.schema;
-    const sql = `INSERT INTO ${claims} (queue, id) VALUES ($1, $2) ON CONFLICT DO NOTHING RETURNING ${version}`;
-    const rows = await query(sql, [queue, id]);
-    this.#check(rows);
-    return rows.length > 0;
+  claim(transaction: Transaction, { queue, id }: Job): Promise<boolean> {
+    return this.#insertChecked(transaction, 'outbox.claim()', `${this.schema.claims} (queue, id)`, [
+      queue,
+      id,
+    ]);
   }
 
   /** Deletes some of the claims that are older than `age`, and tells whether there may be more. */
@@ -100,7 +109,16 @@ export class Table {
 
   /** For each queue that has rows, and under `null` for all. */
   async stats(): Promise<Map<string | null, OutboxStats>> {
-    const query = this.db.queryUntil();
+    const deadline = AbortSignal.timeout(STATS_TIMEOUT);
+    const query: Query = (sql) =>
+      this.db
+        .queryUntil(deadline)(sql)
+        .catch((cause: unknown) => {
+          // A table or column that is missing is put in words below.
+          throw String(sqlStateOf(cause)).startsWith('42')
+            ? cause
+            : unavailable('count the rows of', cause);
+        });
     await this.schema.check(query);
     const rows = await query(
       `SELECT queue, count(*) AS depth, count(*) FILTER (WHERE refusals > 0) AS refused,
@@ -119,9 +137,29 @@ export class Table {
     );
   }
 
-  #check([row]: readonly Row[]): void {
-    if (!row) return;
+  /** Inserts a row if the transaction is still the same, checks the version, and tells whether the row is new. */
+  async #insertChecked(
+    { query, stamp = '' }: Transaction,
+    where: string,
+    into: string,
+    values: readonly string[],
+  ): Promise<boolean> {
+    const [row] = await this.schema.explaining(query)(
+      `WITH inside AS (SELECT WHERE $1::text IN ('', ${STAMP})), added AS (
+         INSERT INTO ${into} SELECT ${values.map((_, index) => `$${index + 2}::text`).join(', ')} FROM inside
+         ON CONFLICT DO NOTHING RETURNING 1
+       ) SELECT ${this.schema.version}, EXISTS (TABLE inside) AS inside, EXISTS (TABLE added) AS added`,
+      [stamp, ...values],
+    );
+    if (!row) return false;
     this.schema.checkVersion(row.version);
     this.#isChecked = true;
+    if (!row.inside) throw noTransaction(where, 'It is a pool, or has ended since.');
+    return row.added === true;
   }
+}
+
+export function unavailable(what: string, cause: unknown): CarillonError {
+  const message = `Cannot ${what} the outbox in PostgreSQL (${messageOf(cause)}). Its rows are kept.`;
+  return new CarillonError('OUTBOX_UNAVAILABLE', message, { cause });
 }

@@ -7,12 +7,24 @@ import { type Query, rowsOf } from './sql';
  */
 export type OutboxTransaction = ((sql: string, values: string[]) => unknown) | object;
 
+/** A user's transaction, for as long as it lasts. */
+export interface Transaction {
+  readonly query: Query;
+  /** Where the library does not tell when it has ended: the value of `STAMP` inside it. */
+  readonly stamp?: string | undefined;
+}
+
+/** Tells one transaction from any other, and from a statement that commits by itself. */
+export const STAMP = `concat(pg_backend_pid(), ' ', extract(epoch FROM now()))`;
+
 /** How one library is told by its shape, and used. */
 interface Library {
   owns(it: Members): boolean;
   /** False where it can be told that this is a pool, or has no transaction under way. */
   isOpen(it: Members): boolean;
   run(it: Members, sql: string, values: readonly string[]): unknown;
+  /** Set where `isOpen` is sure. */
+  readonly tellsItsEnd?: true;
   /** The pg client behind it, where that can be reached. */
   client?(it: Members): unknown;
   /** What to pass. */
@@ -35,6 +47,7 @@ const LIBRARIES: readonly Library[] = [
     owns: (it) => has(it, 'raw', 'queryBuilder'),
     isOpen: (it) => it.isTransaction === true && !call(it, 'isCompleted'),
     run: (it, sql, values) => call(it, 'raw', sql.replace(/\$\d+/g, '?'), values),
+    tellsItsEnd: true,
     wanted: 'the "trx" of knex.transaction()',
   },
   {
@@ -58,19 +71,21 @@ const LIBRARIES: readonly Library[] = [
     wanted: 'the "tx" of Drizzle\'s db.transaction()',
   },
   {
-    owns: (it) => has(it, 'query', 'sql') && !has(it, 'exec'),
+    owns: (it) => has(it, 'query', 'createQueryBuilder') || has(it, 'query', 'startTransaction'),
     isOpen: (it) => ((it.queryRunner ?? it) as Members).isTransactionActive === true,
     run: byQuery,
+    tellsItsEnd: true,
     wanted: "the manager of TypeORM's dataSource.transaction(), or a query runner in a transaction",
   },
   {
     owns: (it) => has(it, 'query', 'exec'),
     isOpen: (it) => has(it, 'rollback') && !it.closed,
     run: byQuery,
+    tellsItsEnd: true,
     wanted: 'the "tx" of PGlite\'s db.transaction()',
   },
   {
-    owns: (it) => has(it, 'query', 'connect'),
+    owns: (it) => has(it, 'query', 'escapeIdentifier') || (has(it, 'query') && 'totalCount' in it),
     isOpen: (it) => !('totalCount' in it),
     client: (it) => it,
     run: byQuery,
@@ -84,33 +99,37 @@ const LIBRARIES: readonly Library[] = [
   },
 ];
 
-/** Runs statements in a user's transaction, while that lasts. Gives nothing for an unknown object. */
-export function queryOf(given: unknown, where: string): Query | undefined {
-  if (!isObject(given) && typeof given !== 'function') return undefined;
-  const it = given as Members;
+/** Throws for what is no transaction. It gives a promise only where it has to ask the database. */
+export function transactionOf(given: unknown, where: string): Transaction | Promise<Transaction> {
+  const it = Object(given) as Members;
   const library = LIBRARIES.find((each) => each.owns(it));
-  if (!library) return undefined;
+  if (!library) {
+    const what = isThenable(given) ? 'a promise' : isObject(given) ? 'this object' : show(given);
+    throw new CarillonError(
+      'INVALID_ARGUMENT',
+      `${where}: pass the transaction of pg, Knex, Kysely, Drizzle, TypeORM or PGlite, or a function (sql, values) => rows, not ${what}.`,
+    );
+  }
   const client = library.client?.(it) as Members | undefined;
   // A pool gives its client a new `release` for each borrower.
   const lease = client?.release;
   const check = (): void => {
-    if (library.isOpen(it) && !isIdle(client) && client?.release === lease) return;
-    throw new CarillonError(
-      'NO_TRANSACTION',
-      `${where}: this is no open transaction, so a row would be committed by itself. Pass ${library.wanted}.`,
-    );
+    if (!library.isOpen(it) || isIdle(client) || client?.release !== lease)
+      throw noTransaction(where, `Pass ${library.wanted}.`);
   };
-  check();
-  return async (sql, values = []) => {
+  const query: Query = async (sql, values = []) => {
     check();
     return rowsOf(await library.run(it, sql, [...values]));
   };
+  check();
+  if (library.tellsItsEnd || has(client, 'getTransactionStatus')) return { query };
+  return query(`SELECT ${STAMP} AS stamp`).then(([row]) => ({
+    query,
+    stamp: row?.stamp as string | undefined,
+  }));
 }
 
-export function unknownTransaction(given: unknown, where: string): CarillonError {
-  const what = isThenable(given) ? 'a promise' : isObject(given) ? 'this object' : show(given);
-  return new CarillonError(
-    'INVALID_ARGUMENT',
-    `${where}: pass the transaction of pg, Knex, Kysely, Drizzle, TypeORM or PGlite, or a function (sql, values) => rows, not ${what}.`,
-  );
+export function noTransaction(where: string, advice: string): CarillonError {
+  const problem = 'this is no open transaction, so a row would be committed by itself';
+  return new CarillonError('NO_TRANSACTION', `${where}: ${problem}. ${advice}`);
 }

@@ -50,7 +50,8 @@ export class PostgresSession extends Session {
       keepAlive: true,
       max: 5,
       ...config,
-      ...(blocks && { max: 2 }),
+      // Each queue sends its LISTEN on the one connection, at any time.
+      ...(blocks && { max: 2, pipeline: true }),
       // It would count the wait for a turn too, and fail a burst of jobs.
       connectionTimeoutMillis: 0,
       Client,
