@@ -18,6 +18,7 @@ export {
   type EventName,
   eventName,
   eventNameOf,
+  type EventOf,
   GenericEvent,
   type ImmutableEventDispatcher,
   keyMatcher,
@@ -39,9 +40,12 @@ export {
   ContainerAwareEventDispatcher,
   type DiscoveredService,
   discoverServices,
+  findTagged,
   type InversifyContainer,
   type ListenerTag,
+  type OwnTag,
   type SubscriberTag,
+  type TaggedService,
   tagService,
 } from '@carillon/inversify';
 export type { QueueOptions } from '@carillon/queue/listener-options';

@@ -36,15 +36,14 @@ describe('the snippets of', () => {
 
 test('the services.yaml of the manual loads, and fits the schema that it names', () => {
   const [yaml] = blocksOf('docs/configuration.md', 'yaml');
-  const { path: at, node } = project({
-    'config/services.yaml': yaml,
-    'config/billing.services.yaml': '',
-  });
+  const { path: at, node, write } = project({});
   cpSync(path.join(ROOT, 'examples/tagged-services/dist'), at('dist'), { recursive: true });
-  expect(node(['dist/main.js'], { ADMIN_EMAIL: 'ops' }).stdout).toMatch(
-    /^Audit.*\nTicker.*\nMailer.*ops\n$/,
-  );
-  const schema = JSON.parse(readFileSync(at(`config/${/\$schema=(.*)/.exec(yaml)[1]}`), 'utf8'));
+  write({ 'dist/services.yaml': yaml });
+  expect(node(['dist/main.js'], { ADMIN_EMAIL: 'ops' })).toMatchObject({
+    stdout: expect.stringMatching(/^Audit.*\nTicker.*\nMailer.*ops\n$/),
+    stderr: '',
+  });
+  const schema = JSON.parse(readFileSync(at(`dist/${/\$schema=(.*)/.exec(yaml)[1]}`), 'utf8'));
   expect(new Ajv({ strictTypes: false }).validate(schema, parse(yaml))).toBe(true);
 });
 

@@ -43,6 +43,8 @@ describe('the dispatcher', () => {
       `import { Container } from 'inversify'; const injected: carillon.ContainerAwareEventDispatcher = bootstrapEvents(new Container()); injected.inScope((child: Container) => child.bind('a'), () => 1);`,
       `import { Container } from 'inversify-7'; bootstrapEvents(new Container());`,
       `import { Container } from 'inversify-6'; bootstrapEvents(new Container());`,
+      `tagService(container, Placed, { name: 'app.export', format: 'csv' }); tagService(container, Placed, { name: 'event_subscriber', priority: 1, dispatcher: 'a' });`,
+      `tagService<Paid>(container, Placed, { name: 'kernel.event_listener', when: (e) => e.amount > 0 });`,
       `tagService(container, Placed, { name: 'kernel.event_listener', event: Paid, when: (e) => e.amount > 0 });`,
     ],
     rejected: [
@@ -59,7 +61,15 @@ describe('the dispatcher', () => {
       [`d.addListener(SAVED, (e) => e.get('isOld'));`, `'"isOld"' is not assignable`],
       [`new GenericEvent<Date, { isNew: boolean }>(new Date());`, 'Expected 2 arguments'],
       [`d.asImmutable().addListener(Placed, () => {});`, `'addListener' does not exist`],
-      [`tagService(container, Placed, { name: 'listener' });`, `'"listener"' is not assignable`],
+      [`tagService(container, Placed, { name: 'event_subscriber', method: 'a' });`, 'method'],
+      [
+        `tagService(container, Placed, { name: 'kernel.event_listener', once: 1 });`,
+        'not assignable',
+      ],
+      [
+        `tagService(container, Placed, { name: 'app.export', priority: 'high' });`,
+        'not assignable',
+      ],
       [`bootstrapEvents(new Map());`, 'missing the following properties'],
     ],
   });

@@ -14,7 +14,10 @@ export interface Shop {
 
 export async function createShop(env = process.env, debug = false): Promise<Shop> {
   const container = new Container();
-  await loadServices(container, path.join(__dirname, '../config/services.yaml'), { env });
+  await loadServices(container, path.join(__dirname, 'services.yaml'), {
+    env,
+    import: (file) => import(file),
+  });
 
   const transport = env.REDIS_URL ? new BullMqTransport({ connection: env.REDIS_URL }) : undefined;
   const queues = new QueuedListeners({ transport });

@@ -1,3 +1,4 @@
+import { realpathSync } from 'node:fs';
 import path from 'node:path';
 import { EventDispatcher } from '@carillon/core';
 import { CarillonError, isObject, messageOf } from '@carillon/toolbox';
@@ -22,9 +23,11 @@ export async function loadApp(
       2,
     );
   }
-  const file = await resolveFile(specifier, path.resolve('app')).catch((error: unknown) => {
-    throw new UserError(`--app: ${messageOf(error)}`, 2);
-  });
+  const file = await resolveFile(specifier, path.resolve('app'))
+    .then((it) => realpathSync(it))
+    .catch((error: unknown) => {
+      throw new UserError(`--app: ${messageOf(error)}`, 2);
+    });
   if (/\.[cm]?tsx?$/.test(file)) await registerTsx(file);
   if (!keepOutput) divertOutput();
 

@@ -22,10 +22,8 @@ function fail(error: unknown): Promise<never> {
   return exit(error instanceof UserError ? error.exitCode : FAILURE);
 }
 
-// A reader such as `head` may leave early.
-process.stdout.on('error', (error: NodeJS.ErrnoException) => {
-  if (error.code !== 'EPIPE') exitCode = FAILURE;
-});
+// Each write is told of its own failure.
+process.stdout.on('error', () => undefined);
 process.once('uncaughtException', (error) => void fail(error));
 process.once(
   'beforeExit',

@@ -1,15 +1,10 @@
 import { readFileSync } from 'node:fs';
 import { findUp } from '@carillon/config';
 import { Command, InvalidArgumentError, Option } from 'commander';
+import { type ContainerOptions, debugContainer } from './commands/container';
 import { debug, type DebugOptions } from './commands/debug';
 import { lintApp } from './commands/lint';
-import {
-  EVENTS_FOLDER,
-  LISTENERS_FOLDER,
-  makeEvent,
-  makeListener,
-  SAMPLE_EVENT,
-} from './commands/make';
+import { makeEvent, makeListener, SAMPLE_EVENT } from './commands/make';
 import {
   listFailed,
   printOutboxSql,
@@ -21,6 +16,11 @@ import {
   work,
 } from './commands/queue';
 import { FORMATS } from './formats';
+import { EVENTS_FOLDER, LISTENERS_FOLDER } from './names';
+import { write } from './terminal';
+
+const format = (): Option =>
+  new Option('--format <format>', 'how to print').choices(['text', 'json']).default('text');
 
 export function createProgram(onFailure: () => void): Command {
   const program = new Command('carillon')
@@ -32,6 +32,7 @@ export function createProgram(onFailure: () => void): Command {
     )
     .option('--verbose', 'show the stack trace of an error')
     .configureHelp({ showGlobalOptions: true })
+    .configureOutput({ writeOut: write })
     .exitOverride();
 
   program
@@ -47,10 +48,21 @@ export function createProgram(onFailure: () => void): Command {
     );
 
   program
+    .command('debug:container')
+    .description('list the services, with their class, scope and tags')
+    .argument('[id]', "a service's identifier or class, or a part of one")
+    .option('--tag <name>', 'only the services with this tag, by its priority')
+    .addOption(format())
+    .action((id: string | undefined, _options, command: Command) =>
+      debugContainer(id, command.optsWithGlobals<ContainerOptions>()),
+    );
+
+  program
     .command('lint')
     .description('find wiring mistakes, missing ordering targets and unbound dependencies')
-    .action(async () => {
-      if (!(await lintApp(program.opts<{ app?: string }>().app))) onFailure();
+    .addOption(format())
+    .action(async (_options, command: Command) => {
+      if (!(await lintApp(command.optsWithGlobals()))) onFailure();
     });
 
   addQueueCommands(program);
@@ -74,9 +86,6 @@ function addQueueCommands(program: Command): void {
     .option('--timeout <ms>', 'how long jobs get to finish when it stops', toCount, 25_000)
     .option('--start-timeout <ms>', 'how long to wait for the store at the start', toCount, 10_000)
     .action((_options, it: Command) => work(optionsOf(it)));
-
-  const format = (): Option =>
-    new Option('--format <format>', 'how to print').choices(['text', 'json']).default('text');
 
   command('queue:stats', 'count the waiting, delayed, running and failed jobs')
     .addOption(format())
@@ -132,7 +141,7 @@ function addMakeCommands(program: Command): void {
       .argument('<class>', 'such as SendReceipt')
       .argument(
         '[events...]',
-        `names, classes in ${EVENTS_FOLDER}, or file.ts#Class (default: ${SAMPLE_EVENT})`,
+        `names, classes in ${EVENTS_FOLDER}, the kernel's events, or file.ts#Export (default: ${SAMPLE_EVENT})`,
       )
       .option('--dir <folder>', 'where to write it', LISTENERS_FOLDER)
       .action((name: string, events: string[], { dir }: { dir: string }) => {

@@ -1,15 +1,22 @@
 /** An event as generated code refers to it. */
 export interface EventReference {
-  /** The key: a class, or a string literal. */
+  /** The key: a class, a typed name, or a string literal. */
   readonly key: string;
   readonly type: string;
   readonly method: string;
-  /** The import that the class needs. */
-  readonly statement: string | undefined;
+  /** The import that the key needs. */
+  readonly imported: { readonly name: string; readonly statement: string } | undefined;
 }
 
 /** Names that the templates use, which a generated class must leave free. */
-export const RESERVED_NAMES = ['AsEventListener', 'Subscribes', 'Event', 'Object'];
+export const RESERVED_NAMES = [
+  'AsEventListener',
+  'Subscribes',
+  'Event',
+  'EventOf',
+  'Object',
+  'injectable',
+];
 
 export function literal(text: string): string {
   return `'${JSON.stringify(text).slice(1, -1).replaceAll('\\"', '"').replaceAll("'", "\\'")}'`;
@@ -32,10 +39,11 @@ export function subscriberSource(name: string, events: readonly EventReference[]
 }
 
 function imports(decorator: string, events: readonly EventReference[]): string {
+  const types = events.some(({ type }) => type.startsWith('EventOf<')) ? ', type EventOf' : '';
   const statements = [
-    `import { ${decorator} } from 'carillon';`,
+    `import { ${decorator}${types} } from 'carillon';`,
     "import { injectable } from 'inversify';",
-    ...events.flatMap(({ statement }) => statement ?? []),
+    ...new Set(events.flatMap(({ imported }) => imported?.statement ?? [])),
   ];
   return `${statements.join('\n')}\n`;
 }

@@ -1,4 +1,5 @@
 import { styleText } from 'node:util';
+import { messageOf } from '@carillon/toolbox';
 
 type Style = Parameters<typeof styleText>[0];
 
@@ -13,11 +14,26 @@ export class UserError extends Error {
   }
 }
 
+/** Makes what `check` throws a mistake in the command's arguments. */
+export function checkUsage(check: () => unknown): void {
+  try {
+    check();
+  } catch (cause) {
+    throw new UserError(messageOf(cause), 2, { cause });
+  }
+}
+
 // Bound now, because the application's own output is sent to the error stream.
 const writeOut = process.stdout.write.bind(process.stdout);
 
+let writeFailure: NodeJS.ErrnoException | undefined;
+
+export function write(text: string): void {
+  writeOut(text, (error) => (writeFailure ??= error ?? undefined));
+}
+
 export function print(text: string): void {
-  writeOut(`${text}\n`);
+  write(`${text}\n`);
 }
 
 export function warn(text: string): void {
@@ -39,8 +55,11 @@ export function isLeaving(): boolean {
 export async function exit(code: number): Promise<never> {
   hasExited = true;
   await new Promise((resolve) => writeOut('', resolve));
+  // A reader such as `head` may leave early.
+  const failure = writeFailure?.code === 'EPIPE' ? undefined : writeFailure;
+  if (failure) warn(`error: cannot write the output: ${failure.message}`);
   await new Promise((resolve) => process.stderr.write('', resolve));
-  process.exit(code);
+  process.exit(failure && code === 0 ? 1 : code);
 }
 
 export function paint(style: Style, text: string): string {

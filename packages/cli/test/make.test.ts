@@ -1,4 +1,5 @@
 import { existsSync, readFileSync } from 'node:fs';
+import { KernelEvents } from 'carillon/http-kernel';
 import { blocksOf } from '../../../test/support/markdown';
 import { project } from '../../../test/support/project';
 import { STACK_FRAME } from './support';
@@ -94,4 +95,45 @@ test.each([
   expect([status, existsSync(path('src'))]).toEqual([2, false]);
   expect(stderr).toContain(words);
   expect(stderr).not.toMatch(STACK_FRAME);
+});
+
+test("what is made for typed names, generic classes, default exports and the kernel's events compiles", () => {
+  const { carillon, node, path } = project(
+    {
+      'tsconfig.json': blocksOf('docs/container.md', 'json')[0],
+      'src/events/all.ts': `import { eventName } from 'carillon';
+        export const REFUNDED = eventName<{ amount: number }>('order.refunded');
+        export const Orders = { SENT: eventName<{ id: string }>('order.sent'), LOST: 'order.lost' };
+        export abstract class Saved<T extends { id: number }> { value?: T }
+        class Inner {}
+        class Hidden {}
+        export { Inner as Renamed };
+        export interface Shape { hidden: Hidden }
+        // export class Gone {}
+        export default class Paid {}`,
+      'src/events/order-held.ts': 'export default class<T> { value?: T }',
+    },
+    ['typescript', '@types'],
+  );
+  const all = (name) => `src/events/all.ts#${name}`;
+  const own = ['REFUNDED', 'Orders.SENT', 'Orders.LOST', 'Saved', 'Renamed', 'Paid'].map(all);
+  const events = [...own, 'src/events/order-held.ts#default', ...Object.values(KernelEvents)];
+  for (const kind of ['listener', 'subscriber'])
+    expect(carillon([`make:${kind}`, `A${kind}`, ...events])).toMatchObject({
+      status: 0,
+      stderr: '',
+    });
+  expect(carillon(['make:listener', 'ByClass', 'RequestEvent', 'KernelEvents.VIEW']).status).toBe(
+    0,
+  );
+  expect(
+    ['Hidden', 'Shape', 'Gone'].map((it) => carillon(['make:listener', 'No', all(it)]).status),
+  ).toEqual([2, 2, 2]);
+  expect(node(['node_modules/typescript/bin/tsc', '--noEmit', '--isolatedModules'])).toMatchObject({
+    status: 0,
+    stdout: '',
+  });
+  expect(readFileSync(path('src/listeners/alistener.ts'), 'utf8')).toMatch(
+    /onRefunded\(_event: EventOf<typeof REFUNDED>\)[^]*onKernelException\(_event: ExceptionEvent\)/,
+  );
 });

@@ -2,4 +2,5 @@ export { loadResource, type LoadResourceOptions } from './load-resource';
 export { loadServices, type LoadServicesOptions } from './load-services';
 
 // For the other packages of this repository. `carillon` does not export these, and they may change.
-export { findUp, isEsModule, loadModule, looksLikePath, resolveFile } from './modules/modules';
+export { loadModule } from './modules/load';
+export { findUp, isEsModule, looksLikePath, resolveFile } from './modules/locate';

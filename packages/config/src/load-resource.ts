@@ -1,3 +1,4 @@
+import path from 'node:path';
 import {
   A_BOOLEAN,
   A_NAME,
@@ -7,11 +8,13 @@ import {
   show,
 } from '@carillon/toolbox';
 import { PortableContainer, type InversifyContainer } from '@carillon/inversify';
+import { callerOf } from './modules/caller';
+import { LOAD_OPTIONS, type LoadOptions, Modules } from './modules/modules';
+import { findClasses } from './modules/resource';
 import { Report } from './report';
-import { findModules, servicesIn } from './modules/resource';
 
 /** The options of `loadResource`. */
-export interface LoadResourceOptions {
+export interface LoadResourceOptions extends LoadOptions {
   /** Globs, files or folders to leave out. */
   readonly exclude?: string | readonly string[] | undefined;
   /** The folder that paths start from. Default: the working directory. */
@@ -27,6 +30,7 @@ const OPTIONS = {
   ],
   cwd: A_NAME,
   shared: A_BOOLEAN,
+  ...LOAD_OPTIONS,
 } as const;
 
 /**
@@ -50,21 +54,24 @@ export async function loadResource(
   }
   const { exclude = [], cwd = process.cwd(), shared = true } = options;
   const binder = new PortableContainer(container, 'loadResource()');
-  const report = new Report();
-  const found = new Set<Class>();
-  for (const file of await findModules(resource, [exclude].flat(), cwd)) {
-    for (const type of (await report.attemptAsync(() => servicesIn(file))) ?? []) found.add(type);
-  }
+  const caller = callerOf(loadResource);
+  return Report.of(async (report) => {
+    const modules = new Modules(caller, options.import, report);
+    const from = path.resolve(cwd, 'services');
+    const found = await findClasses(
+      { pattern: resource, exclude: [exclude].flat(), from },
+      modules,
+      report,
+    );
 
-  const { classes } = binder.survey();
-  const services = [...found]
-    .filter((type) => !classes.has(type))
-    .map((type) => ({ id: type, class: type, arguments: undefined, shared, autoconfigure: true }));
-  for (const service of services)
-    report.attempt(() => {
-      binder.rehearse(service);
-    });
-  report.throwIfAny();
-  for (const service of services) binder.bindClass(service);
-  return services.map((service) => service.class);
+    const { classes } = binder.survey();
+    const services = found
+      .filter((type) => !classes.has(type))
+      .map((type) => ({ id: type, class: type, recipe: undefined, shared, autoconfigure: true }));
+    for (const service of services) report.attempt(binder.rehearse.bind(binder, service));
+    const warned = report.conclude(options.onWarning);
+    for (const service of services) binder.bindClass(service);
+    await warned;
+    return services.map((service) => service.class);
+  });
 }

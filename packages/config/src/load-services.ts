@@ -1,21 +1,25 @@
 import path from 'node:path';
 import { fileURLToPath } from 'node:url';
-import { CarillonError, checkOptions, isObject, listOf, show } from '@carillon/toolbox';
+import { A_NAME, CarillonError, checkOptions, isObject, listOf, show } from '@carillon/toolbox';
 import { PortableContainer, type InversifyContainer } from '@carillon/inversify';
-import { Definitions } from './resolving/definitions';
-import { readEntries } from './resolving/entries';
+import { carryOut, makePlan } from './binding/plan';
+import { callerOf } from './modules/caller';
+import { resolveFile } from './modules/locate';
+import { LOAD_OPTIONS, type LoadOptions, Modules } from './modules/modules';
 import { Files } from './reading/files';
-import { resolveFile } from './modules/modules';
-import { Parameters } from './resolving/parameters';
-import { plan } from './binding/plan';
 import { Report } from './report';
+import { Definitions } from './resolving/definitions';
+import { Entries } from './resolving/entries';
+import { Parameters } from './resolving/parameters';
 
 /** The options of `loadServices`. */
-export interface LoadServicesOptions {
+export interface LoadServicesOptions extends LoadOptions {
   /** Parameters that win over those in the files. They are taken as they are. */
   readonly parameters?: Readonly<Record<string, unknown>> | undefined;
   /** What `%env(NAME)%` reads. Default: `process.env`. */
   readonly env?: Readonly<Record<string, string | undefined>> | undefined;
+  /** Which `when@…` applies. Default: the variable `APP_ENV`, else `NODE_ENV`, else `dev`. */
+  readonly environment?: string | undefined;
   /** The listener options of your plugins, which tags may then use. */
   readonly listenerOptions?: readonly string[] | undefined;
 }
@@ -23,7 +27,9 @@ export interface LoadServicesOptions {
 const OPTIONS = {
   parameters: ['an object', isObject],
   env: ['an object', isObject],
+  environment: A_NAME,
   listenerOptions: listOf('names', (name) => typeof name === 'string'),
+  ...LOAD_OPTIONS,
 } as const;
 
 /**
@@ -31,7 +37,7 @@ const OPTIONS = {
  * one error, each with its file and line, and then nothing is bound.
  *
  * @example
- * await loadServices(container, 'config/services.yaml');
+ * await loadServices(container, path.join(__dirname, 'services.yaml'), { import: (file) => import(file) });
  * const dispatcher = bootstrapEvents(container);
  */
 export async function loadServices(
@@ -40,27 +46,31 @@ export async function loadServices(
   options: LoadServicesOptions = {},
 ): Promise<void> {
   checkOptions('loadServices()', options, OPTIONS);
+  const caller = callerOf(loadServices);
   const binder = new PortableContainer(container, 'loadServices()');
-  const report = new Report();
-  const parameters = new Parameters(options.parameters ?? {}, options.env ?? process.env);
-  const files = new Files(parameters, report);
-  await files.read(await locate(file));
-  if (!files.isComplete) report.throwIfAny();
+  const { env = process.env, listenerOptions: pluginOptions = [] } = options;
+  const environment = options.environment ?? (env.APP_ENV || env.NODE_ENV || 'dev');
 
-  const { entries, ids } = await readEntries(files.sections, report);
-  const definitions = new Definitions(parameters, options.listenerOptions ?? [], report);
-  await definitions.read(entries);
-  parameters.checkNames(report);
+  await Report.of(async (report) => {
+    const parameters = new Parameters(options.parameters ?? {}, env);
+    const files = new Files(environment, parameters, report);
+    await files.read(await locate(file));
+    if (!files.isComplete) report.throwIfAny();
 
-  // Nothing is awaited from here on, so the container stays as it is found.
-  const { services, aliases } = plan(definitions, ids, binder, report);
-  report.throwIfAny();
+    const modules = new Modules(caller, options.import, report);
+    const load = { container: binder, modules, parameters, pluginOptions, report };
+    const entries = new Entries(load);
+    for (const section of files.sections) await entries.read(section);
+    const definitions = new Definitions(entries, load);
+    await definitions.read();
+    parameters.checkNames(report);
 
-  for (const service of services) {
-    binder.bindClass(service);
-    for (const { settings } of service.tags) binder.tag(service.id, settings);
-  }
-  for (const [id, reference] of aliases) binder.alias(id, reference.id);
+    // Nothing is awaited until all is bound, so the container stays as it is found.
+    const plan = makePlan(definitions, entries.ids, load);
+    const warned = report.conclude(options.onWarning);
+    carryOut(plan, binder);
+    await warned;
+  });
 }
 
 async function locate(file: unknown): Promise<string> {

@@ -82,7 +82,7 @@ test.each([
   [
     '_defaults',
     'services: { _defaults: { zzzzzzzz: 1 } }',
-    schema.properties.services.properties._defaults,
+    schema.definitions.services.properties._defaults,
   ],
   [
     'a service',
@@ -105,7 +105,9 @@ test.each([
   'service: {}',
   'services: { a: { clas: x } }',
   'services: { a: { shared: maybe } }',
-  'services: { a: { tags: [listener] } }',
+  'services: { a: { tags: [{ priority: 1 }] } }',
+  'services: { a: { arguments: { $name: 1 } } }',
+  'when@test: { service: {} }',
   'services: { a: { tags: [{ name: event_subscriber, priority: high }] } }',
 ])('the schema refuses %s', (yaml) => {
   expect(validate(parse(yaml))).toBe(false);

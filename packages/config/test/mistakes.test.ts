@@ -48,7 +48,7 @@ test.each(
     [tag('{ name: kernel.event_listener, event: e, method: HANDLE }'), 5, 'Did you mean "handle"?'],
     [tag(`{ name: kernel.event_listener, event: ${S} }`), 5, 'exports no class by default'],
     [box('arguments: [@mailer]'), 4, 'in quotes'],
-    [box('arguments: [!tagged_iterator x]'), 4, '"!tags" are not supported'],
+    [box('arguments: [!php/const x]'), 4, 'only "!tag" here is !tagged_iterator'],
     ['services: {}\n---\nservices: {}', 2, 'one document'],
     ['parameters:\n  a: 1\n  a: 2', 3, '"a" is on line 2 already'],
     ['parameters:\n  a: &a [*a]', 2, 'alias *a'],

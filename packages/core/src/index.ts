@@ -7,7 +7,14 @@ export { EventDispatcher } from './event-dispatcher';
 export type { StreamOptions, WaitForOptions } from './event-stream';
 export { Event } from './events/event';
 export { GenericEvent } from './events/generic-event';
-export { type EventKey, type EventName, eventName, eventNameOf, keyMatcher } from './events/key';
+export {
+  type EventKey,
+  type EventName,
+  eventName,
+  eventNameOf,
+  type EventOf,
+  keyMatcher,
+} from './events/key';
 export { ValueEvent } from './events/value-event';
 export type { DispatcherView, ImmutableEventDispatcher } from './immutable';
 export {

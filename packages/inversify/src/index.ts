@@ -2,12 +2,20 @@ export { bootstrapEvents, type BootstrapOptions } from './bootstrap';
 export type { InversifyContainer } from './container';
 export { ContainerAwareEventDispatcher } from './container-aware-event-dispatcher';
 export { type DiscoveredService, discoverServices } from './discovery/discover-services';
-export { type ListenerTag, type SubscriberTag, tagService } from './discovery/tags';
+export { findTagged, type TaggedService } from './discovery/find-tagged';
+export {
+  type ListenerTag,
+  type OwnTag,
+  type SubscriberTag,
+  tagService,
+} from './discovery/tag-service';
 
 // For the other packages of this repository. `carillon` does not export these, and they may change.
 export { isInjectable } from './adapters/metadata';
-export { PortableContainer } from './portable-container';
+export { hasInjections, type Recipe } from './adapters/recipe';
+export { type ClassBinding, PortableContainer } from './portable-container';
 export { buildService, callService } from './building/call-service';
-export { Tag, TAG_NAMES } from './discovery/tags';
+export type { ServiceDescription } from './discovery/describe-services';
+export { LISTENER_TAG, OffSwitch, Tag, TAG_NAMES } from './discovery/tags';
 export { roleOf, serviceMarker } from './discovery/roles';
-export { mayListen } from './discovery/read-service';
+export { declaredBy, mayListen } from './discovery/read-service';

@@ -1,17 +1,21 @@
 import { CarillonError, type Class, messageOf, show } from '@carillon/toolbox';
 import { adapt } from './adapters/adapt';
 import type { Adapter } from './adapters/adapter';
-import { type Arguments, withArguments } from './adapters/metadata';
 import { basePrototype } from './adapters/patch';
+import { constructorFor, type Recipe } from './adapters/recipe';
 import { Scopes } from './building/scopes';
 import type { InversifyContainer } from './container';
+import { describeServices, type ServiceDescription } from './discovery/describe-services';
 import { discoverServices } from './discovery/discover-services';
-import { bindTag, Tag, TAGS_ONLY } from './discovery/tags';
+import { findTagged } from './discovery/find-tagged';
+import { bindTag } from './discovery/tag-service';
+import { Tag, TAGS_ONLY } from './discovery/tags';
 
 export interface ClassBinding {
   readonly id: unknown;
-  readonly class: Class;
-  readonly arguments: Arguments | undefined;
+  /** Only a recipe with a factory can do without. */
+  readonly class: Class | undefined;
+  readonly recipe: Recipe | undefined;
   readonly shared: boolean;
   /** False leaves the class's own declarations aside, so that only its tags count. */
   readonly autoconfigure: boolean;
@@ -45,6 +49,10 @@ export class PortableContainer {
     return { ids, classes: new Set([...ids, ...classes]) };
   }
 
+  describe(): ServiceDescription[] {
+    return describeServices(this.#container);
+  }
+
   owns(id: unknown): boolean {
     return this.#container.isCurrentBound(id);
   }
@@ -75,11 +83,30 @@ export class PortableContainer {
 
   bindClass(binding: ClassBinding): void {
     bindIn(this.#container, binding);
-    if (!binding.autoconfigure) this.tag(binding.id, TAGS_ONLY);
+    if (!binding.autoconfigure) this.tag(new Tag(binding.id, TAGS_ONLY));
   }
 
-  tag(id: unknown, settings: unknown): void {
-    bindTag(this.#container, new Tag(id, settings));
+  tag(tag: Tag): void {
+    bindTag(this.#container, tag);
+  }
+
+  /** The classes that the bindings under an identifier show. Nothing stands for one that shows none. */
+  classesUnder(id: unknown): (Class | undefined)[] {
+    const ids = this.#behind([id]);
+    return this.describe()
+      .filter((it) => ids.has(it.id) && it.kind !== 'alias')
+      .map((it) => it.class);
+  }
+
+  /** Builds each service with this tag as it is reached, but none that `except` leads to. */
+  *tagged(name: string, except: readonly unknown[]): Generator {
+    const ids = this.#behind(except);
+    const seen = new Set<unknown>();
+    for (const { id, resolve } of findTagged(this.#container, name)) {
+      if (ids.has(id) || seen.has(resolve)) continue;
+      seen.add(resolve);
+      yield resolve();
+    }
   }
 
   constant(id: unknown, value: unknown): void {
@@ -89,13 +116,19 @@ export class PortableContainer {
   alias(id: unknown, target: unknown): void {
     this.#container.bind(id).toService(target);
   }
+
+  /** These identifiers, and those that their aliases lead to. */
+  #behind(given: readonly unknown[]): Set<unknown> {
+    const ids = new Set(given);
+    for (const id of ids)
+      for (const { kind, subject } of this.#adapter.bindingsOf(id))
+        if (kind === 'alias') ids.add(subject);
+    return ids;
+  }
 }
 
-function bindIn(
-  container: Container,
-  { id, class: type, arguments: args, shared }: ClassBinding,
-): void {
-  const bound = container.bind(id).to(args ? withArguments(type, args) : type);
+function bindIn(container: Container, { id, class: type, recipe, shared }: ClassBinding): void {
+  const bound = container.bind(id).to(recipe ? constructorFor(type, recipe) : (type as Class));
   if (shared) bound.inSingletonScope();
   else bound.inTransientScope();
 }

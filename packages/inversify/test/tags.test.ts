@@ -169,7 +169,11 @@ test.each([
     'Did you mean "kernel.event_listener"?',
   ],
   [Plain, 'event_subscriber', 'INVALID_TAG', 'an object with a name'],
-  [Plain, { name: 'event_subscriber', priority: 1 }, 'INVALID_TAG', '"priority"'],
+  [Plain, { name: 'event_subscriber', priority: '1' }, 'INVALID_TAG', '"priority"'],
+  [Plain, { name: 'event_subscriber', once: true }, 'INVALID_TAG', 'takes no "once"'],
+  ...['event_listener', 'Kernel.EventListener', 'kernal.event_subscriber', 'event-subscribers'].map(
+    (miss) => [Plain, { name: miss }, 'INVALID_TAG', 'Did you mean'],
+  ),
   [Plain, { name, event: 'e', class: undefined }, 'INVALID_TAG', 'circular import'],
   [undefined, { name, event: 'e' }, 'INVALID_TAG', 'circular import'],
 ])('refuses at once to tag %p with %p', (id, tag, code, part) => {

@@ -31,6 +31,12 @@ export function suggest(given: string, known: Iterable<string>): string {
   return isClose ? ` Did you mean ${show(candidates.get(best))}?` : '';
 }
 
+/** Stricter than `suggest`, for where any other name is allowed: all but two letters agree. */
+export function isTypoOf(given: string, known: string): boolean {
+  const letters = (text: string): string => text.toLowerCase().replace(/[\s._:-]/g, '');
+  return distance(letters(given), letters(known)) <= 2;
+}
+
 /** Quotes a text for Mermaid, with its own entities for all that could end a label or be markup. */
 export function mermaidLabel(text: string): string {
   return `"${text.replace(/[^\p{L}\p{N} .,()-]/gu, (it) => `#${String(it.codePointAt(0))};`)}"`;

@@ -5,8 +5,20 @@ import { lint, toFindings } from '../lint';
 import { paint, print, printable } from '../terminal';
 
 /** Prints the findings, and tells whether the application passed. */
-export async function lintApp(specifier: string | undefined): Promise<boolean> {
-  const findings = await find(specifier);
+export async function lintApp({
+  app,
+  format,
+}: {
+  app?: string;
+  format?: string;
+}): Promise<boolean> {
+  const findings = await find(app);
+  if (format === 'json') print(JSON.stringify(findings, null, 2));
+  else printText(findings);
+  return findings.every(({ severity }) => severity !== 'error');
+}
+
+function printText(findings: readonly Finding[]): void {
   for (const { severity, code, message } of findings) {
     print(
       `${paint(severity === 'error' ? 'red' : 'yellow', severity)} ${printable(message)} ${paint('dim', `[${code}]`)}`,
@@ -19,7 +31,6 @@ export async function lintApp(specifier: string | undefined): Promise<boolean> {
       ? 'No problems found.'
       : `\n${count(errors, 'error')}, ${count(findings.length - errors, 'warning')}.`,
   );
-  return errors === 0;
 }
 
 async function find(specifier: string | undefined): Promise<Finding[]> {

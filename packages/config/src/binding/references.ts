@@ -1,15 +1,16 @@
 import { type Mistakes, show, suggest } from '@carillon/toolbox';
-import { DISPATCHER_ID, type Reference } from '../resolving/arguments';
+import { DISPATCHER_ID, type Reference } from '../resolving/identifiers';
 
 export interface Surroundings {
   /** Every identifier that will be bound, with the references that building it follows. */
   readonly graph: ReadonlyMap<unknown, readonly Reference[]>;
   readonly disabled: ReadonlySet<unknown>;
+  readonly abstract: ReadonlySet<unknown>;
 }
 
 export function checkReference(
   { node, id, optional }: Reference,
-  { graph, disabled }: Surroundings,
+  { graph, disabled, abstract }: Surroundings,
 ): void {
   if (optional || graph.has(id)) return;
   if (disabled.has(id)) {
@@ -17,6 +18,10 @@ export function checkReference(
       `the service ${show(id)} is disabled. Enable it, or write "@?" to do without it.`,
     );
   }
+  if (abstract.has(id))
+    throw node.mistake(
+      `the service ${show(id)} is abstract. Name one that has it as its "parent".`,
+    );
   const names = [...graph.keys(), DISPATCHER_ID].filter((each) => typeof each === 'string');
   const help =
     (typeof id === 'string' && suggest(id, names)) ||

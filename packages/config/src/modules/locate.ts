@@ -2,8 +2,12 @@ import { existsSync, readdirSync, readFileSync, realpathSync, statSync } from 'n
 import { createRequire } from 'node:module';
 import path from 'node:path';
 import { fileURLToPath, pathToFileURL } from 'node:url';
-import { CarillonError, isObject, type Members, messageOf, show, suggest } from '@carillon/toolbox';
+import { type Members, show, suggest } from '@carillon/toolbox';
 import { shortPath } from '../reading/node';
+import { invalid } from '../report';
+
+export const TYPESCRIPT = /\.[cm]?tsx?$/;
+const EXTENSIONS = ['.js', '.mjs', '.cjs'];
 
 /** The nearest file of this name, in the folder of `start` or above it. */
 export function findUp(name: string, start: string): string | undefined {
@@ -20,11 +24,50 @@ export function isEsModule(file: string): boolean {
   return (JSON.parse(readFileSync(manifest, 'utf8').trim()) as Members).type === 'module';
 }
 
+/** The name of a module's source, or of a source's compiled module. */
+export function twinOf(file: string): string {
+  return file.replace(/(?<=\.[cm]?)([jt])sx?$/, (_, it) => (it === 'j' ? 'ts' : 'js'));
+}
+
+/** A file as it is seen, and then, if that is through a link, as it is stored. */
+export function viewsOf(file: string): string[] {
+  return [...new Set([file, existsSync(file) ? realpathSync(file) : file])];
+}
+
+/** The module that a path stands for: as it is written, by its twin, or with an extension added. */
+export function moduleAt(local: string): string | undefined {
+  const completed = [local, path.join(local, 'index')].flatMap((stem) =>
+    EXTENSIONS.map((extension) => stem + extension),
+  );
+  return [local, ...completed].flatMap((file) => [file, twinOf(file)]).find(isFile);
+}
+
 /** Finds a file by its path from the file `from`, or else as a package that `from` can import. */
 export async function resolveFile(specifier: string, from: string): Promise<string> {
-  const local = path.resolve(path.dirname(from), specifier.replaceAll('\\', '/'));
-  if (isFile(local)) return realpathSync(local);
+  const localFrom = (view: string, text: string): string => path.resolve(path.dirname(view), text);
+  const slashed = specifier.replaceAll('\\', '/');
+  const isPath = /^\.\.?(\/|$)/.test(slashed) || path.isAbsolute(specifier);
+  for (const view of viewsOf(from)) {
+    const exact = [specifier, slashed].map((text) => localFrom(view, text)).find(isFile);
+    // A folder may have a package.json that says where it starts.
+    const hasManifest = isFile(path.join(localFrom(view, slashed), 'package.json'));
+    const found =
+      exact ??
+      (isPath && !hasManifest ? undefined : await resolvePackage(specifier, view)) ??
+      moduleAt(localFrom(view, slashed));
+    if (found) return found;
+  }
 
+  const local = localFrom(from, slashed);
+  const neighbours = isFolder(path.dirname(local)) ? readdirSync(path.dirname(local)) : [];
+  throw invalid(
+    `cannot find ${show(specifier)}: there is no file ${shortPath(local)}${isPath ? '' : ', and no such package'}.` +
+      (suggest(path.basename(local), neighbours) ||
+        ' Check the path, and that the project is built.'),
+  );
+}
+
+async function resolvePackage(specifier: string, from: string): Promise<string | undefined> {
   const byRequire = (): string => createRequire(from).resolve(specifier);
   const byImport = async (): Promise<string> => {
     const { resolve } = await import('import-meta-resolve');
@@ -36,54 +79,10 @@ export async function resolveFile(specifier: string, from: string): Promise<stri
       const file = await resolve();
       if (isFile(file)) return file;
     } catch {
-      // Not found this way; the error below tells of both.
+      // Not found this way; the caller's error tells of both.
     }
   }
-
-  const folder = path.dirname(local);
-  const neighbours = statSync(folder, { throwIfNoEntry: false })?.isDirectory()
-    ? readdirSync(folder)
-    : [];
-  const isPath = specifier.startsWith('.') || path.isAbsolute(specifier);
-  throw invalid(
-    `cannot find ${show(specifier)}: there is no file ${shortPath(local)}${isPath ? '' : ', and no such package'}.` +
-      (suggest(path.basename(local), neighbours) ||
-        ' Check the path, and that the project is built.'),
-  );
-}
-
-/** Loads a module as the application would, so that both get the same classes. */
-export async function loadModule(file: string): Promise<Members> {
-  const viaImport = (): Promise<Members> => import(pathToFileURL(file).href) as Promise<Members>;
-  if (isEsModule(file)) return viaImport();
-  let exported: unknown;
-  try {
-    exported = createRequire(file)(file);
-  } catch (error) {
-    if (isObject(error) && error.code === 'ERR_REQUIRE_ASYNC_MODULE') return viaImport();
-    throw error;
-  }
-  const hasDefault = isObject(exported) && 'default' in exported;
-  return hasDefault ? (exported as Members) : { ...(exported as object), default: exported };
-}
-
-export async function loadExports(file: string): Promise<Members> {
-  try {
-    return await loadModule(file);
-  } catch (cause) {
-    const isUncompiled =
-      /\.[cm]?ts$/.test(file) &&
-      isObject(cause) &&
-      (cause.name === 'SyntaxError' || cause.code === 'ERR_UNKNOWN_FILE_EXTENSION');
-    const hint = isUncompiled ? '. Name the compiled file, or run under tsx.' : '';
-    throw invalid(`loading ${shortPath(file)} failed: ${messageOf(cause)}${hint}`, { cause });
-  }
-}
-
-/** Parts `file#Export`. A `#` at the start belongs to the file, as in a package's own imports. */
-export function splitReference(reference: string): [specifier: string, name?: string] {
-  const hash = reference.lastIndexOf('#');
-  return hash > 0 ? [reference.slice(0, hash), reference.slice(hash + 1)] : [reference];
+  return undefined;
 }
 
 /** Whether a text is meant as a module's path, where a name would do as well. */
@@ -91,28 +90,10 @@ export function looksLikePath(text: string): boolean {
   return /^\.\.?[\\/]|[\\/].*\.[cm]?[jt]s(#|$)/.test(text);
 }
 
-/** Loads `file#Export`, or the default export of `file`. */
-export async function loadExport(reference: string, from: string): Promise<unknown> {
-  const [specifier, given] = splitReference(reference);
-  const name = given ?? 'default';
-  const exports = await loadExports(await resolveFile(specifier, from));
-  const value = Object.hasOwn(exports, name) ? exports[name] : undefined;
-  if (value !== undefined && (given !== undefined || typeof value === 'function')) return value;
-
-  const names = Object.keys(exports).filter((each) => each !== 'default');
-  const listing =
-    names.length > 0 ? ` It exports ${names.join(', ')}.` : ' It exports nothing by name.';
-  throw invalid(
-    given !== undefined
-      ? `${specifier} has no export ${show(name)}.${suggest(name, names) || listing}`
-      : `${specifier} exports no class by default. Name one, as in ${specifier}#Name.${listing}`,
-  );
-}
-
-function isFile(file: string): boolean {
+export function isFile(file: string): boolean {
   return existsSync(file) && statSync(file).isFile();
 }
 
-function invalid(problem: string, options?: { cause: unknown }): CarillonError {
-  return new CarillonError('INVALID_CONFIG', problem, options);
+export function isFolder(file: string): boolean {
+  return existsSync(file) && statSync(file).isDirectory();
 }

@@ -1,12 +1,15 @@
 import { type Mistakes, show } from '@carillon/toolbox';
 import * as yaml from 'yaml';
 import { mistakeAt, Node, type Pair, type Place, type Scalar } from './node';
+import { isWhole } from './scalars';
 
 /** Counted with every alias written out, as a few nested aliases can stand for billions. */
-const MAX_VALUES = 200_000;
-const MAX_DEPTH = 64;
+export const MAX_VALUES = 200_000;
+export const MAX_DEPTH = 64;
 
 export const TOO_DEEP = `values are nested more than ${MAX_DEPTH} deep. Flatten them.`;
+export const TOO_MANY = `with its aliases written out, the file has more than ${MAX_VALUES} values. Use fewer.`;
+export const ITERATOR_TAGS = ['!tagged_iterator', '!tagged'];
 
 /** Turns the library's tree into `Node`s, with aliases and `<<` merges resolved. */
 export class Converter {
@@ -38,7 +41,11 @@ export class Converter {
     this.#deepest = 0;
     this.#spend(1, depth, place);
     if (source.anchor) this.#anchors.set(source.anchor, undefined);
-    const node = new Node(place, this.#valueOf(source, place, depth + 1));
+    const node = new Node(
+      place,
+      this.#valueOf(source, place, depth + 1),
+      ITERATOR_TAGS.includes(source.tag ?? ''),
+    );
     const anchored = { node, size: this.#size - before.size, height: this.#deepest - depth };
     if (source.anchor) this.#anchors.set(source.anchor, anchored);
     this.#deepest = Math.max(this.#deepest, before.deepest);
@@ -47,7 +54,14 @@ export class Converter {
 
   #valueOf(source: yaml.Node, place: Place, depth: number): Node['value'] {
     if (yaml.isSeq(source)) return source.items.map((item) => this.convert(item, place, depth));
-    if (!yaml.isMap(source)) return (source as yaml.Scalar<Scalar>).value;
+    if (!yaml.isMap(source)) {
+      const { value, source: text = '' } = source as yaml.Scalar<Scalar>;
+      if (typeof value === 'number' && !isWhole(text, value)) {
+        const problem = `the number ${text} has more digits than JavaScript can hold. Put it in quotes, to pass it as text.`;
+        this.mistakes.add(mistakeAt(place, problem));
+      }
+      return value;
+    }
 
     const pairs = new Map<string, Pair>();
     const merged: Node[] = [];
@@ -75,11 +89,6 @@ export class Converter {
     this.#size += size;
     this.#deepest = Math.max(this.#deepest, depth);
     if (depth > MAX_DEPTH) throw mistakeAt(place, TOO_DEEP);
-    if (this.#size > MAX_VALUES) {
-      throw mistakeAt(
-        place,
-        `with its aliases written out, the file has more than ${MAX_VALUES} values. Use fewer.`,
-      );
-    }
+    if (this.#size > MAX_VALUES) throw mistakeAt(place, TOO_MANY);
   }
 }

@@ -1,39 +1,87 @@
-import { realpath } from 'node:fs/promises';
-import { CarillonError, messageOf, show } from '@carillon/toolbox';
-import { resolveFile } from '../modules/modules';
-import { type Node, type Pair, shortPath } from './node';
+import { realpathSync } from 'node:fs';
+import path from 'node:path';
+import { CarillonError, messageOf, Mistakes, show } from '@carillon/toolbox';
+import { isDynamicPattern } from 'tinyglobby';
+import { expand } from '../modules/glob';
+import { isFile, resolveFile, viewsOf } from '../modules/locate';
+import { at, invalid, type Report } from '../report';
 import type { Parameters } from '../resolving/parameters';
+import { Node, type Pair, shortPath } from './node';
 import { parse } from './parse';
-import { at, type Report } from '../report';
 import { readText } from './text';
 
-const FILE_KEYS = ['$schema', 'imports', 'parameters', 'services'] as const;
+const BLOCK_KEYS = ['imports', 'parameters', 'services'] as const;
+const IMPORT_KEYS = ['resource', 'ignore_errors', 'type'] as const;
+const CONFIG_FILE = /\.(ya?ml|json)$/;
+/** Symfony's names for what Node calls otherwise. */
+const ENVIRONMENTS: Readonly<Record<string, string>> = { development: 'dev', production: 'prod' };
+
+type Block = Partial<Record<(typeof BLOCK_KEYS)[number], Node>>;
+
+/** The `services` of one file, or of one `when@…` in it. */
+export interface Section {
+  readonly pairs: ReadonlyMap<string, Pair>;
+  readonly isConditional: boolean;
+}
 
 /** Reads a file and all that it imports, each once. */
 export class Files {
-  /** The `services` of each file, imported ones first, so that later ones override. */
-  readonly sections: ReadonlyMap<string, Pair>[] = [];
+  /** Imported ones first, so that later ones override. */
+  readonly sections: Section[] = [];
   /** False if a file could not be read, so that a name missing from the rest proves nothing. */
   isComplete = true;
   readonly #seen = new Set<string>();
 
   constructor(
+    private readonly environment: string,
     private readonly parameters: Parameters,
     private readonly report: Report,
   ) {}
 
-  async read(file: string, importers: readonly string[] = []): Promise<void> {
+  /** `excuse` is the import that lets this file be unreadable. */
+  async read(file: string, importers: readonly string[] = [], excuse?: Node): Promise<void> {
     const { report } = this;
-    this.#seen.add(file);
-    const text = await report.attemptAsync(() => readOrExplain(file));
-    const root = text === undefined ? undefined : parse(file, text, report);
-    const fields = report.attempt(() => root?.fields('The file', FILE_KEYS, report.note));
-    if (!fields) {
-      this.isComplete = false;
+    const real = realpathSync(file);
+    this.#seen.add(real);
+    const mistakes = excuse ? new Mistakes() : report;
+    const blocks = mistakes.attempt(() => {
+      const root = parse(file, readOrExplain(file), mistakes);
+      return root && this.#blocksOf(root, mistakes);
+    });
+    const [first] = excuse ? mistakes.all : [];
+    if (first) {
+      const problem = `the import of ${shortPath(file)} is left out, for "ignore_errors": ${first.message}`;
+      report.warn(new CarillonError('IGNORED_IMPORT', problem), excuse);
       return;
     }
+    this.isComplete &&= blocks !== undefined;
+    for (const [index, block] of (blocks ?? []).entries())
+      await this.#readBlock(block, [...importers, real], index > 0);
+  }
 
-    const { imports, parameters, services } = fields;
+  /** The file's own, then those of this environment. */
+  #blocksOf(root: Node, mistakes: Mistakes): Block[] {
+    const note = mistakes.add.bind(mistakes);
+    const shortName = (name: string): string => ENVIRONMENTS[name] ?? name;
+    const own = new Map<string, Pair>();
+    const conditional: Block[] = [];
+    for (const [name, pair] of root.pairs('The file')) {
+      const [, environment] = /^when@([\w.-]+)$/.exec(name) ?? [];
+      if (environment === undefined) own.set(name, pair);
+      else if (shortName(environment) === shortName(this.environment))
+        conditional.push(pair[1].fields(show(name), BLOCK_KEYS, note));
+      else pair[1].fields(show(name), BLOCK_KEYS, note);
+    }
+    const fields = new Node(root.place, own).fields('The file', ['$schema', ...BLOCK_KEYS], note);
+    return [fields, ...conditional];
+  }
+
+  async #readBlock(
+    { imports, parameters, services }: Block,
+    importers: readonly string[],
+    isConditional: boolean,
+  ): Promise<void> {
+    const { report } = this;
     const define = (): void => {
       report.attempt(() => {
         for (const [name, [, value]] of parameters?.pairs('"parameters"') ?? [])
@@ -43,40 +91,78 @@ export class Files {
     // First for the paths of the imports, and again to override what those define.
     define();
     for (const item of imports?.map?.size === 0 ? [] : (imports?.items ?? [])) {
-      const imported = await report.attemptAsync(() => this.#locate(item, [...importers, file]));
-      if (imported === undefined) this.isComplete = false;
-      else if (!this.#seen.has(imported)) await this.read(imported, [...importers, file]);
+      const isDone = await report.attemptAsync(() =>
+        this.#import(item, importers).then(() => true),
+      );
+      this.isComplete &&= isDone === true;
     }
     define();
-    this.sections.push(report.attempt(() => services?.pairs('"services"')) ?? new Map());
+    const pairs = report.attempt(() => services?.pairs('"services"')) ?? new Map<string, Pair>();
+    this.sections.push({ pairs, isConditional });
   }
 
-  async #locate(item: Node, importers: readonly string[]): Promise<string> {
-    const resource = item.map
-      ? item.fields('An import', ['resource'], this.report.note).resource
-      : item;
+  async #import(item: Node, importers: readonly string[]): Promise<void> {
+    const { parameters, report } = this;
+    const { resource, ignore_errors: ignore } = item.map
+      ? item.fields('An import', IMPORT_KEYS, report.note)
+      : { resource: item, ignore_errors: undefined };
     if (!resource) throw item.mistake('an import needs a file, as in { resource: other.yaml }.');
-    const specifier = this.parameters.text(resource, 'An import');
-    const file = await realpath(
-      await at(resource, () => resolveFile(specifier, resource.place.file)),
+    const specifier = parameters.text(resource, 'An import');
+    const mayBeBroken =
+      ignore?.value !== 'not_found' &&
+      !!ignore &&
+      parameters.boolean(ignore, '"ignore_errors", unless it is not_found,');
+    const mayBeMissing = mayBeBroken || ignore?.value === 'not_found';
+
+    const { files, isList } = await at(resource, () =>
+      locate(specifier, resource.place.file, mayBeMissing),
     );
-    if (!importers.includes(file)) return file;
-    const cycle = [...importers.slice(importers.indexOf(file)), file].map(shortPath).join(' -> ');
-    // The cycle hides no file, so the other checks can go on.
-    this.report.add(resource.mistake(`the imports form a cycle: ${cycle}. Drop one of them.`));
-    return file;
+    if (files.length === 0 && !mayBeMissing) {
+      const problem = `the import ${show(specifier)} matches no file. Add "ignore_errors: not_found" if it need not.`;
+      report.warn(new CarillonError('NOTHING_MATCHED', problem), resource);
+    }
+    for (const file of files) {
+      const real = realpathSync(file);
+      if (!this.#seen.has(real))
+        await this.read(file, importers, mayBeBroken ? resource : undefined);
+      else if (importers.includes(real) && !isList) {
+        const cycle = [...importers.slice(importers.indexOf(real)), real]
+          .map(shortPath)
+          .join(' -> ');
+        // The cycle hides no file, so the other checks can go on.
+        report.add(resource.mistake(`the imports form a cycle: ${cycle}. Drop one of them.`));
+      }
+    }
   }
 }
 
-async function readOrExplain(file: string): Promise<string> {
+/** The files of a path, a package, a folder or a glob. `isList` is set for the last two. */
+async function locate(
+  specifier: string,
+  from: string,
+  mayBeMissing: boolean,
+): Promise<{ files: readonly string[]; isList: boolean }> {
+  let isFolder = false;
+  for (const view of viewsOf(from)) {
+    const { files, isPath } = await expand(specifier, path.dirname(view));
+    if (isPath && isFile(path.resolve(path.dirname(view), specifier))) break;
+    const listed = files.filter((file) => CONFIG_FILE.test(file));
+    if (listed.length > 0) return { files: listed, isList: true };
+    isFolder ||= isPath;
+  }
   try {
-    return await readText(file);
+    return { files: [await resolveFile(specifier, from)], isList: false };
+  } catch (error) {
+    if (mayBeMissing || isFolder || isDynamicPattern(specifier)) return { files: [], isList: true };
+    throw error;
+  }
+}
+
+function readOrExplain(file: string): string {
+  try {
+    return readText(file);
   } catch (cause) {
     if (cause instanceof CarillonError) throw cause;
-    throw new CarillonError(
-      'INVALID_CONFIG',
-      `Cannot read ${show(shortPath(file))}: ${messageOf(cause)}`,
-      { cause },
-    );
+    throw invalid(`Cannot read ${show(shortPath(file))}: ${messageOf(cause)}`, { cause });
   }
 }

@@ -15,6 +15,8 @@ export class Node {
   constructor(
     readonly place: Place,
     readonly value: Scalar | readonly Node[] | ReadonlyMap<string, Pair>,
+    /** Whether `!tagged_iterator` stands before it. */
+    readonly isIterator = false,
   ) {}
 
   get list(): readonly Node[] | undefined {
@@ -32,27 +34,40 @@ export class Node {
 
   /** A map's pairs. Nothing, and `[]`, count as an empty map. */
   pairs(what: string): ReadonlyMap<string, Pair> {
+    this.refuseIterator();
     if (this.value === null || this.list?.length === 0) return new Map();
     if (!this.map) throw this.mistake(`${what} must be a map of "key: value", not ${this.shown}.`);
     return this.map;
   }
 
-  /** A map's values by key. Unknown keys go to `report`; a key with no value counts as absent. */
+  /** A map's values by key. Unknown keys go to `report`, with their `advice`; a key with no value counts as absent. */
   fields<Key extends string>(
     what: string,
     known: readonly Key[],
     report: (mistake: CarillonError) => void,
+    advice: Readonly<Record<string, string>> = {},
   ): Partial<Record<Key, Node>> {
     const fields: Partial<Record<string, Node>> = {};
     for (const [name, [key, value]] of this.pairs(what)) {
       if (!known.includes(name as Key)) {
-        const help = suggest(name, known) || ` The keys are ${known.join(', ')}.`;
+        const help =
+          (Object.hasOwn(advice, name) ? ` ${String(advice[name])}` : suggest(name, known)) ||
+          ` The keys are ${known.join(', ')}.`;
         report(key.mistake(`${what} has no key ${show(name)}.${help}`));
       } else if (value.value !== null) {
         fields[name] = value;
       }
     }
     return fields;
+  }
+
+  /** The same without its `!tagged_iterator`. */
+  get plain(): Node {
+    return new Node(this.place, this.value);
+  }
+
+  refuseIterator(): void {
+    if (this.isIterator) throw this.mistake('!tagged_iterator can stand only among arguments.');
   }
 
   get shown(): string {

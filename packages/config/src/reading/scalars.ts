@@ -16,9 +16,21 @@ export function toBoolean(value: unknown): boolean | undefined {
   return Object.hasOwn(BOOLEANS, word) ? BOOLEANS[word] : undefined;
 }
 
-/** Reads a finite number, quoted or not. */
+/** Reads a finite number, quoted or not, unless that would lose a digit. */
 export function toNumber(value: unknown): number | undefined {
-  const number =
-    typeof value === 'string' && /^\s*[+-]?\d+(\.\d+)?\s*$/.test(value) ? Number(value) : value;
-  return Number.isFinite(number) ? (number as number) : undefined;
+  if (typeof value !== 'string') return Number.isFinite(value) ? (value as number) : undefined;
+  const text = value.trim();
+  return /^[+-]?\d+(\.\d+)?$/.test(text) && isWhole(text, Number(text)) ? Number(text) : undefined;
+}
+
+/** Whether a number has every digit of the text that it was read from. */
+export function isWhole(text: string, number: number): boolean {
+  if (/^[+-]?\.[a-z]/i.test(text)) return true;
+  if (!Number.isFinite(number)) return false;
+  if (/^0[xo]/.test(text)) return BigInt(text) === BigInt(number);
+  const digitsOf = (it: string): string =>
+    /[1-9](\d*[1-9])?/.exec(it.replace(/e.*|\./gi, ''))?.[0] ?? '';
+  const digits = digitsOf(text);
+  const exactly = number.toPrecision(Math.min(digits.length, 99) + Number(digits === ''));
+  return [String(number), exactly].some((it) => digitsOf(it) === digits);
 }

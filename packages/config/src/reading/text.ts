@@ -1,12 +1,12 @@
 import { isUtf8 } from 'node:buffer';
-import { open } from 'node:fs/promises';
+import { closeSync, openSync, readSync } from 'node:fs';
 import { mistakeAt } from './node';
 
 const MAX_FILE_BYTES = 1024 * 1024;
 
 /** Reads a file in UTF-8 or UTF-16, with or without a byte-order mark, and with any line ending. */
-export async function readText(file: string): Promise<string> {
-  const bytes = await readAtMost(file, MAX_FILE_BYTES + 1);
+export function readText(file: string): string {
+  const bytes = readAtMost(file, MAX_FILE_BYTES + 1);
   if (bytes.length > MAX_FILE_BYTES) {
     throw mistakeAt({ file, line: 1 }, 'the file is larger than 1 MiB. Split it, and use imports.');
   }
@@ -25,8 +25,15 @@ function encodingOf([first, second]: Uint8Array): string {
   return (first === 0xfe && second === 0xff) || first === 0 ? 'utf-16be' : 'utf-8';
 }
 
-async function readAtMost(file: string, limit: number): Promise<Buffer> {
-  const handle = await open(file);
-  const chunks = (await handle.createReadStream({ end: limit - 1 }).toArray()) as Buffer[];
-  return Buffer.concat(chunks);
+function readAtMost(file: string, limit: number): Buffer {
+  const buffer = Buffer.allocUnsafe(limit);
+  const descriptor = openSync(file, 'r');
+  try {
+    let length = 0;
+    let read: number;
+    while ((read = readSync(descriptor, buffer, length, limit - length, null)) > 0) length += read;
+    return buffer.subarray(0, length);
+  } finally {
+    closeSync(descriptor);
+  }
 }

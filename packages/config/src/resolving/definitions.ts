@@ -1,162 +1,202 @@
-import path from 'node:path';
+import type { ClassBinding } from '@carillon/inversify';
 import { type Class, isClass, show } from '@carillon/toolbox';
-import {
-  type Arguments,
-  NO_ARGUMENTS,
-  readArguments,
-  readReference,
-  type Reference,
-} from './arguments';
-import type { Entry } from './entries';
-import { loadExport, looksLikePath, resolveFile, splitReference } from '../modules/modules';
+import { findClasses } from '../modules/resource';
 import type { Node } from '../reading/node';
-import type { Parameters } from './parameters';
-import { at, type Report } from '../report';
-import { findModules, servicesIn } from '../modules/resource';
-import { checkTag, readTag, type TagEntry } from './tags';
+import { ArgumentReader } from './arguments';
+import { type Decoration, readDecoration } from './decoration';
+import { readDeprecation } from './deprecation';
+import { Disabled } from './disabled';
+import type { Entries, Entry, Fields } from './entries';
+import { readClass, readReference, type Reference } from './identifiers';
+import type { Load } from './load';
+import { readRecipe } from './recipe';
+import { inherit, rulesFor, type Settings, withConventions } from './settings';
+import { checkTag, fitsTag, readTags, type TagEntry } from './tags';
 
-export interface ServiceDefinition {
+export interface ServiceDefinition extends ClassBinding {
   readonly entry: Entry;
-  /** The entry's name; or a class, where that name is `file#Export` or a resource found it. */
-  readonly id: string | Class;
-  readonly class: Class;
-  readonly arguments: Arguments | undefined;
-  readonly shared: boolean;
-  readonly autoconfigure: boolean;
+  /** Where its class, or its resource, is named. */
+  readonly source: Node;
+  readonly dependencies: readonly Reference[];
   readonly tags: readonly TagEntry[];
+  readonly decoration: Decoration | undefined;
 }
 
 /** What the entries come to, once their modules are loaded. */
 export class Definitions {
   readonly aliases = new Map<unknown, Reference>();
-  /** What each enabled entry is bound under, resources aside. */
-  readonly ids = new Map<Entry, unknown>();
-  readonly disabled = new Set<unknown>();
+  /** The enabled entries that bind their identifier: all but resources and those of `foreign`. */
+  readonly binding: Entry[] = [];
+  /** The tags for each service that was bound in code. */
+  readonly foreign = new Map<unknown, readonly TagEntry[]>();
+  readonly abstract = new Set<unknown>();
+  readonly deprecations = new Map<unknown, string>();
+  readonly disabled: Disabled;
   /** Every `@service`, also those of an entry that has a mistake elsewhere. */
   readonly references: Reference[] = [];
+  readonly iterators: ArgumentReader['iterators'] = [];
   readonly #services = new Map<unknown, ServiceDefinition>();
   /** The classes that an entry names, which a resource leaves to that entry. */
   readonly #claimed = new Set<unknown>();
+  /** What the container had as the load began. */
+  readonly #bound: ReturnType<Load['container']['survey']>;
 
   constructor(
-    private readonly parameters: Parameters,
-    private readonly pluginOptions: readonly string[],
-    private readonly report: Report,
-  ) {}
+    private readonly entries: Entries,
+    private readonly load: Load,
+  ) {
+    this.#bound = load.container.survey();
+    this.disabled = new Disabled(entries, this.#bound, load);
+  }
 
   /** In the order of the files. `isBound` tells of classes that the container has already. */
-  services(isBound: (type: Class) => boolean): ServiceDefinition[] {
+  services(isBound: (type: unknown) => boolean): ServiceDefinition[] {
+    const isTaken = (id: unknown): boolean =>
+      this.#claimed.has(id) || this.disabled.ids.has(id) || isBound(id);
     return [...this.#services.values()].filter(
-      ({ entry, class: type }) =>
-        entry.kind !== 'resource' || !(this.#claimed.has(type) || isBound(type)),
+      ({ entry, id }) => entry.kind !== 'resource' || !isTaken(id),
     );
   }
 
-  async read(entries: readonly Entry[]): Promise<void> {
-    const hasResource = entries.some(({ kind }) => kind === 'resource');
-    for (const entry of entries) {
-      await this.report.attemptAsync(async () => {
-        if (this.#flag(entry, 'enabled')) return this.#add(entry);
-        this.disabled.add(entry.id);
-        // A disabled entry's module is loaded only to keep its class from a resource.
-        if (hasResource && entry.kind === 'class' && (await this.#isInstalled(entry.source))) {
-          this.disabled.add(await this.#claim(entry.source));
-        }
-      });
+  async read(): Promise<void> {
+    for (const entry of this.entries.all) {
+      await this.load.report.attemptAsync(() =>
+        this.#flag(entry.fields, 'enabled') ? this.#add(entry) : this.disabled.add(entry),
+      );
     }
   }
 
   async #add(entry: Entry): Promise<void> {
-    const { report, parameters } = this;
-    const { kind, source, fields } = entry;
-    const isClassKey = kind !== 'resource' && entry.id.includes('#');
-    const id = isClassKey ? await this.#claim(entry.key) : entry.id;
-    if (kind !== 'resource') this.ids.set(entry, id);
-    if (kind === 'alias') {
-      const reference = await readReference(source, parameters.text(source, '"alias"'));
+    const { load } = this;
+    const { id, fields } = entry;
+    if (entry.failure) throw entry.failure;
+    if (entry.kind !== 'resource') this.#claimed.add(id);
+    if (this.#isForeign(entry)) {
+      const tags = await readTags(fields.tags?.items ?? [], id, load);
+      for (const type of load.container.classesUnder(id))
+        for (const tag of tags) checkTag(tag, type, load.report);
+      this.foreign.set(id, tags);
+      return;
+    }
+    if (fields.abstract && this.#flag(fields, 'abstract')) {
+      this.abstract.add(id);
+      await inherit(entry, this.entries, load);
+      return;
+    }
+    if (entry.kind !== 'resource') this.binding.push(entry);
+    if (fields.alias) {
+      const reference = await readReference(
+        fields.alias,
+        load.parameters.text(fields.alias, '"alias"'),
+        load,
+      );
       this.aliases.set(id, reference);
       this.references.push({ ...reference, optional: false });
+      this.#readRemarks(id, fields);
       return;
     }
 
-    const types = await report.attemptAsync(async () =>
-      kind === 'class' ? [await this.#claim(source)] : this.#find(entry),
-    );
-    const given = await report.attemptAsync(
-      async () => fields.arguments && readArguments(fields.arguments, parameters, report),
-    );
-    this.references.push(...(given?.dependencies ?? []));
-    const tags: TagEntry[] = [];
-    for (const node of fields.tags?.items ?? []) {
-      const tag = await report.attemptAsync(() =>
-        readTag(node, this.pluginOptions, parameters, report),
-      );
-      if (!tag) continue;
-      tags.push(tag);
-      for (const type of types ?? [undefined]) {
-        report.attemptAt(node, () => {
-          checkTag(tag, id, type);
-        });
-      }
+    const settings = await inherit(entry, this.entries, load);
+    if (fields.resource) {
+      for (const type of await this.#find(entry, fields.resource, settings))
+        this.#services.set(type, await this.#define(entry, settings, type, type, fields.resource));
+      return;
     }
-
-    const autowire = this.#flag(entry, 'autowire');
-    const shared = this.#flag(entry, 'shared');
-    const autoconfigure = this.#flag(entry, 'autoconfigure');
-    const args = given ?? (autowire ? undefined : NO_ARGUMENTS);
-    for (const type of types ?? []) {
-      const boundAs = kind === 'class' ? id : type;
-      this.#services.set(kind === 'class' ? entry : type, {
-        entry,
-        id: boundAs,
-        class: type,
-        arguments: args,
-        shared,
-        autoconfigure,
-        tags,
-      });
-    }
-  }
-
-  /** False for a package that is missing, as an optional one may be. A path must be right. */
-  async #isInstalled(source: Node): Promise<boolean> {
-    const [specifier] = splitReference(this.parameters.text(source, '"class"'));
-    return (
-      looksLikePath(specifier) ||
-      resolveFile(specifier, source.place.file).then(
-        () => true,
-        () => false,
-      )
-    );
-  }
-
-  async #claim(source: Node): Promise<Class> {
-    const reference = this.parameters.text(source, '"class"');
-    const type = await at(source, () => loadExport(reference, source.place.file));
-    if (!isClass(type))
-      throw source.mistake(`${reference} is ${show(type)}, not a class. Name a class.`);
+    const source = settings.fields.class ?? settings.fields.factory;
+    if (!source) throw this.#undefined(entry);
+    const type =
+      settings.fields.class && (await load.report.attemptAsync(() => this.#classAt(source, entry)));
     this.#claimed.add(type);
-    return type;
+    const service = await this.#define(entry, settings, id, type, source);
+    if (type ?? !settings.fields.class) this.#services.set(entry, service);
   }
 
-  async #find({ source, fields }: Entry): Promise<Class[]> {
-    const resource = this.parameters.text(source, '"resource"');
-    const exclude =
-      fields.exclude?.items.map((item) => this.parameters.text(item, '"exclude"')) ?? [];
-    const types: Class[] = [];
-    for (const file of await at(source, () =>
-      findModules(resource, exclude, path.dirname(source.place.file)),
-    )) {
-      types.push(
-        ...((await this.report.attemptAsync(() => at(source, () => servicesIn(file)))) ?? []),
-      );
-    }
-    return types;
+  /** Whether it only tags what the container has. A parent container's class is bound anew. */
+  #isForeign({ id, fields }: Entry): boolean {
+    const isBound = isClass(id) ? this.load.container.owns(id) : this.#bound.ids.has(id);
+    const keys = Object.keys(fields);
+    return isBound && keys.length > 0 && keys.every((it) => it === 'tags' || it === 'enabled');
   }
 
-  /** Every flag is on unless it is set. */
-  #flag({ fields }: Entry, name: 'enabled' | 'autowire' | 'autoconfigure' | 'shared'): boolean {
+  #classAt(node: Node, { key, id }: Entry): Promise<Class> {
+    return node === key ? Promise.resolve(id as Class) : readClass(node, '"class"', this.load);
+  }
+
+  async #define(
+    entry: Entry,
+    own: Settings,
+    id: unknown,
+    type: Class | undefined,
+    source: Node,
+  ): Promise<ServiceDefinition> {
+    const { load } = this;
+    const settings = withConventions(own, entry, type);
+    const { fields } = settings;
+    const decoration = await readDecoration(entry, load);
+    const reader = new ArgumentReader({ id, name: entry.name, inner: decoration?.inner }, load);
+    const subject = {
+      key: entry.key,
+      class: type,
+      autowire: this.#flag(fields, 'autowire'),
+      decoration,
+    };
+    const recipe = await readRecipe(settings, subject, reader, load);
+    const { dependencies, iterators } = reader;
+    for (const reference of dependencies) this.references.push(reference);
+    for (const iterator of iterators) this.iterators.push(iterator);
+
+    const tags = await readTags(settings.tags, entry.kind === 'resource' ? entry.name : id, load);
+    if (type ?? !fields.class) for (const tag of tags) checkTag(tag, type, load.report);
+    this.#readRemarks(id, fields);
+    const shared = this.#flag(fields, 'shared');
+    const autoconfigure = this.#flag(fields, 'autoconfigure');
+    return {
+      entry,
+      source,
+      id,
+      class: type,
+      recipe,
+      dependencies,
+      shared,
+      autoconfigure,
+      tags,
+      decoration,
+    };
+  }
+
+  /** A class without decorators is taken only where the file gives it a tag that it can have. */
+  async #find(entry: Entry, node: Node, settings: Settings): Promise<Class[]> {
+    const { parameters, modules, report } = this.load;
+    const pattern = parameters.text(node, '"resource"');
+    const exclude = entry.fields.exclude?.items.map((it) => parameters.text(it, '"exclude"')) ?? [];
+    const tags = await readTags(settings.tags, entry.name, this.load);
+    const bases = new Set(entry.conventions.instanceOf.map(([base]) => base));
+    const wants = (type: Class): boolean =>
+      (tags.length > 0 && tags.every((tag) => fitsTag(tag, type))) ||
+      (!bases.has(type) && rulesFor(entry.conventions, type).length > 0);
+    return findClasses({ pattern, exclude, from: node.place.file, node, wants }, modules, report);
+  }
+
+  /** Every service is public and lazy, so those two keys are only checked. */
+  #readRemarks(id: unknown, fields: Fields): void {
+    this.#flag(fields, 'public');
+    if (typeof fields.lazy?.value !== 'string') this.#flag(fields, 'lazy');
+    const deprecation = fields.deprecated && readDeprecation(fields.deprecated, id, this.load);
+    if (deprecation) this.deprecations.set(id, deprecation);
+  }
+
+  #undefined({ name, key, fields }: Entry): Error {
+    const advice = fields.tags ? 'Bind it before loadServices(), or add a class' : 'Add one';
+    const help =
+      this.entries.suggest(name, [...this.#bound.ids, '_defaults', '_instanceof']) ||
+      ` ${advice}, as in "class: ./mailer#Mailer".`;
+    return key.mistake(`The service ${show(name)} has no "class", "resource" or "alias".${help}`);
+  }
+
+  /** A flag that is not set counts as on. */
+  #flag(fields: Fields, name: keyof Fields): boolean {
+    const { report, parameters } = this.load;
     const node = fields[name];
-    return this.report.attempt(() => node && this.parameters.boolean(node, show(name))) ?? true;
+    return report.attempt(() => node && parameters.boolean(node, show(name))) ?? true;
   }
 }

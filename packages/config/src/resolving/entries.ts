@@ -1,94 +1,177 @@
-import { show, suggest } from '@carillon/toolbox';
-import { resolveFile, splitReference } from '../modules/modules';
-import { Node, type Pair, shortPath } from '../reading/node';
-import type { Report } from '../report';
+import { CarillonError, type Class, show, suggest } from '@carillon/toolbox';
+import type { Section } from '../reading/files';
+import { type Node, type Pair, shortPath } from '../reading/node';
+import { readClass, readId } from './identifiers';
+import type { Load } from './load';
 
-const DEFAULT_KEYS = ['autowire', 'autoconfigure', 'shared'] as const;
-const COMMON_KEYS = [...DEFAULT_KEYS, 'enabled', 'tags'] as const;
-const ENTRY_KEYS = ['class', 'arguments', 'resource', 'exclude', 'alias', ...COMMON_KEYS] as const;
-
-type Key = (typeof ENTRY_KEYS)[number];
-
+const FLAGS = ['autowire', 'autoconfigure', 'shared', 'public'] as const;
+const DEFAULT_KEYS = [...FLAGS, 'tags'] as const;
+const INSTANCEOF_KEYS = ['autowire', 'shared', 'public', 'lazy', 'calls', 'tags'] as const;
+const COMMON_KEYS = [
+  ...FLAGS,
+  ...([
+    'arguments',
+    'calls',
+    'factory',
+    'parent',
+    'lazy',
+    'deprecated',
+    'enabled',
+    'tags',
+  ] as const),
+];
+const DECORATION_KEYS = [
+  'decorates',
+  'decoration_priority',
+  'decoration_inner_name',
+  'decoration_on_invalid',
+] as const;
 const KINDS = {
-  class: ['class', 'arguments', ...COMMON_KEYS],
+  class: ['class', 'abstract', ...DECORATION_KEYS, ...COMMON_KEYS],
   resource: ['resource', 'exclude', ...COMMON_KEYS],
-  alias: ['alias', 'enabled'],
-} satisfies Partial<Record<Key, Key[]>>;
+  alias: ['alias', 'public', 'deprecated', 'enabled'],
+} as const;
+const ENTRY_KEYS = [...new Set(Object.values(KINDS).flat())];
+
+export const BY_POSITION =
+  "JavaScript has no names for parameters. List the arguments in their order, as in arguments: ['@mailer', '%email%'], or decorate them with @inject.";
+const ADVICE = {
+  bind: BY_POSITION,
+  configurator: 'Use "calls", or a "factory".',
+  properties: 'Use "calls", or @inject on the property.',
+  synthetic: 'Bind the service before loadServices(), and drop its entry.',
+};
+
+export type Key = (typeof ENTRY_KEYS)[number];
+export type Fields = Partial<Record<Key, Node>>;
+
+/** What a section says of all its entries. */
+export interface Conventions {
+  readonly defaults: Fields;
+  readonly instanceOf: readonly (readonly [Class, Fields])[];
+}
 
 /** One item under `services`, as it stands once every file has had its say. */
 export interface Entry {
-  readonly id: string;
+  readonly name: string;
+  /** What the name stands for. */
+  readonly id: unknown;
+  /** Why that is not known. It is a mistake only if the entry is enabled. */
+  readonly failure: CarillonError | undefined;
   readonly key: Node;
   readonly kind: keyof typeof KINDS;
-  /** The value of the key that `kind` names. */
-  readonly source: Node;
-  readonly fields: Partial<Record<Key, Node>>;
+  readonly fields: Fields;
+  readonly conventions: Conventions;
 }
 
-/** Merges the `services` of all files. `ids` also has those whose entry is beyond reading. */
-export async function readEntries(
-  sections: readonly ReadonlyMap<string, Pair>[],
-  report: Report,
-): Promise<{ entries: Entry[]; ids: Set<string> }> {
-  const entries = new Map<string, Entry>();
-  const ids = new Set<string>();
-  for (const section of sections) {
-    const defaults = report.attempt(() =>
-      section.get('_defaults')?.[1].fields('"_defaults"', DEFAULT_KEYS, report.note),
+/** The `services` of all files, merged. */
+export class Entries {
+  /** Also those whose entry is beyond reading. */
+  readonly ids = new Set<unknown>();
+  readonly #entries = new Map<unknown, Entry>();
+
+  constructor(private readonly load: Load) {}
+
+  get all(): Entry[] {
+    return [...this.#entries.values()];
+  }
+
+  get(id: unknown): Entry | undefined {
+    return this.#entries.get(id);
+  }
+
+  /** ` Did you mean "x"?`, for a name that no entry has. */
+  suggest(name: string, more: Iterable<unknown> = []): string {
+    const known = [...this.ids, ...more].filter((it) => typeof it === 'string');
+    return suggest(
+      name,
+      known.filter((it) => it !== name),
     );
-    for (const [id, pair] of section) {
-      if (id === '_defaults') continue;
-      ids.add(id);
-      const slot = await slotOf(id, pair[0]);
-      report.attempt(() =>
-        entries.set(slot, readEntry(id, pair, defaults ?? {}, entries.get(slot), ids, report)),
-      );
+  }
+
+  async read({ pairs, isConditional }: Section): Promise<void> {
+    const { report } = this.load;
+    const defaults = report.attempt(() =>
+      pairs.get('_defaults')?.[1].fields('"_defaults"', DEFAULT_KEYS, report.note, ADVICE),
+    );
+    const instanceOf = await report.attemptAsync(() =>
+      this.#readInstanceOf(pairs.get('_instanceof')),
+    );
+    const conventions = { defaults: defaults ?? {}, instanceOf: instanceOf ?? [] };
+    for (const [name, pair] of pairs) {
+      if (name !== '_defaults' && name !== '_instanceof')
+        await report.attemptAsync(() => this.#add(name, pair, conventions, isConditional));
     }
   }
-  return { entries: [...entries.values()], ids };
-}
 
-/** Files in different folders spell one `file#Export` differently, and mean the same entry. */
-async function slotOf(id: string, key: Node): Promise<string> {
-  const [specifier, name] = splitReference(id);
-  if (name === undefined) return id;
-  // A file that is missing is reported when it is loaded, and only if the entry is enabled.
-  return `${await resolveFile(specifier, key.place.file).catch(() => specifier)}#${name}`;
-}
+  async #readInstanceOf(pair: Pair | undefined): Promise<[Class, Fields][]> {
+    const { report } = this.load;
+    const rules: [Class, Fields][] = [];
+    for (const [name, [key, value]] of pair?.[1].pairs('"_instanceof"') ?? []) {
+      await report.attemptAsync(async () => {
+        const fields = value.fields(`The rule for ${name}`, INSTANCEOF_KEYS, report.note, ADVICE);
+        rules.push([await readClass(key, 'A key of "_instanceof"', this.load), fields]);
+      });
+    }
+    return rules;
+  }
 
-function readEntry(
-  id: string,
-  [key, value]: Pair,
-  defaults: Entry['fields'],
-  earlier: Entry | undefined,
-  ids: ReadonlySet<string>,
-  report: Report,
-): Entry {
-  const what = `The service ${show(id)}`;
-  const isAlias = typeof value.value === 'string' && value.value.startsWith('@');
-  const own = isAlias ? { alias: value } : value.fields(what, ENTRY_KEYS, report.note);
-  const ownKind = (['class', 'resource', 'alias'] as const).find((kind) => kind in own);
-  if (ownKind === 'resource' && earlier?.kind === 'resource') {
-    const { file, line } = earlier.key.place;
-    throw key.mistake(
-      `${shortPath(file)}:${line} has a resource ${show(id)} too, which would be lost. Rename one.`,
-    );
+  async #add(
+    name: string,
+    [key, value]: Pair,
+    conventions: Conventions,
+    isConditional: boolean,
+  ): Promise<void> {
+    const { report } = this.load;
+    // Files spell one class in many ways, and mean the same entry.
+    const { id, failure } = value.map?.has('resource')
+      ? { id: name, failure: undefined }
+      : await this.#identify(name, key);
+    this.ids.add(id);
+
+    const what = `The service ${show(name)}`;
+    const isAlias = typeof value.value === 'string' && value.value.startsWith('@');
+    const own: Fields = isAlias
+      ? { alias: value }
+      : value.fields(what, ENTRY_KEYS, report.note, ADVICE);
+    // The one key for which null is a value.
+    const [, onInvalid] = value.map?.get('decoration_on_invalid') ?? [];
+    if (onInvalid) own.decoration_on_invalid = onInvalid;
+    const earlier = this.#entries.get(id);
+    const ownKind = (['class', 'resource', 'alias'] as const).find((kind) => kind in own);
+    const isOverride = isConditional && earlier?.key.place.file === key.place.file;
+    if (ownKind === 'resource' && earlier?.kind === 'resource' && !isOverride) {
+      const { file, line } = earlier.key.place;
+      throw key.mistake(
+        `${shortPath(file)}:${line} has a resource ${show(name)} too, which would be lost. Rename one.`,
+      );
+    }
+    const amended = (ownKind ?? own.parent ?? own.factory) ? undefined : earlier;
+    const kind = ownKind ?? amended?.kind ?? 'class';
+    for (const [field, node] of Object.entries(own)) {
+      if (!(KINDS[kind] as readonly string[]).includes(field))
+        report.add(
+          node.mistake(`${what} cannot have both ${show(kind)} and ${show(field)}. Drop one.`),
+        );
+    }
+    const fields = { ...amended?.fields, ...own };
+    this.#entries.set(id, {
+      name,
+      id,
+      failure,
+      key,
+      kind,
+      fields,
+      conventions: amended?.conventions ?? conventions,
+    });
   }
-  const amended = ownKind ? undefined : earlier;
-  const kind = ownKind ?? amended?.kind ?? 'class';
-  const fields: Entry['fields'] = { ...(amended?.fields ?? defaults), ...own };
-  const source = fields[kind] ?? (id.includes('#') ? new Node(key.place, id) : undefined);
-  if (!source) {
-    const help =
-      suggest(
-        id,
-        [...ids, '_defaults'].filter((other) => other !== id),
-      ) || ' Add one, as in "class: ./mailer.js#Mailer".';
-    throw key.mistake(`${what} has no "class", "resource" or "alias".${help}`);
+
+  async #identify(name: string, key: Node): Promise<Pick<Entry, 'id' | 'failure'>> {
+    try {
+      return { id: await readId(key, name, this.load), failure: undefined };
+    } catch (error) {
+      if (error instanceof CarillonError) return { id: name, failure: error };
+      throw error;
+    }
   }
-  for (const [name, node] of Object.entries(own)) {
-    if ((KINDS[kind] as string[]).includes(name)) continue;
-    report.add(node.mistake(`${what} cannot have both ${show(kind)} and ${show(name)}. Drop one.`));
-  }
-  return { id, key, kind, source, fields };
 }

@@ -1,28 +1,31 @@
 import { type EventKey, eventNameOf } from '@carillon/core';
-import { type Class, isClass, type Members, show } from '@carillon/toolbox';
+import { type Class, isClass, type Members, Mistakes, show } from '@carillon/toolbox';
 import { Tag, TAG_NAMES } from '@carillon/inversify';
-import { DISPATCHER_ID } from './arguments';
-import { loadExport, looksLikePath } from '../modules/modules';
+import { looksLikePath } from '../modules/locate';
 import type { Node } from '../reading/node';
-import type { Parameters } from './parameters';
+import { toNumber } from '../reading/scalars';
 import { at, type Report } from '../report';
+import { DISPATCHER_ID, readClass } from './identifiers';
+import type { Load } from './load';
 
-type Reader = (node: Node, what: string, parameters: Parameters) => unknown;
+type Reader = (node: Node, what: string, load: Load) => unknown;
 
-const text: Reader = (node, what, parameters) => parameters.text(node, what);
-const boolean: Reader = (node, what, parameters) => parameters.boolean(node, what);
+const text: Reader = (node, what, { parameters }) => parameters.text(node, what);
+const boolean: Reader = (node, what, { parameters }) => parameters.boolean(node, what);
+const number: Reader = (node, what, { parameters }) => parameters.number(node, what);
+const anything: Reader = (node, _what, { parameters }) => parameters.value(node);
 
 /** A name, or given a `#` or a path, what a module exports. */
-async function nameOrExport(node: Node, what: string, parameters: Parameters): Promise<unknown> {
-  const given = parameters.text(node, what);
+async function nameOrExport(node: Node, what: string, load: Load): Promise<unknown> {
+  const given = load.parameters.text(node, what);
   return given.includes('#') || looksLikePath(given)
-    ? at(node, () => loadExport(given, node.place.file))
+    ? at(node, () => load.modules.export(given, node.place.file))
     : given;
 }
 
 function checked(expected: string, accepts: (value: unknown) => boolean): Reader {
-  return async (node, what, parameters) => {
-    const value = await nameOrExport(node, what, parameters);
+  return async (node, what, load) => {
+    const value = await nameOrExport(node, what, load);
     if (accepts(value)) return value;
     throw node.mistake(`${what} must be ${expected}, not ${show(value)}.`);
   };
@@ -37,12 +40,12 @@ const targets: Reader = (node, ...rest) =>
   Promise.all(node.items.map((item) => target(item, ...rest)));
 
 /** A name, or a map of a name, numbers and a function, whose keys the plugin judges. */
-const queue: Reader = async (node, what, parameters) => {
-  if (!node.map) return parameters.text(node, what);
+const queue: Reader = async (node, what, load) => {
+  if (!node.map) return text(node, what, load);
   const read = (key: string, value: Node): unknown =>
     key === 'dedupe'
-      ? aFunction(value, `${what}, in "dedupe",`, parameters)
-      : parameters[key === 'name' ? 'text' : 'number'](value, `${what}, in ${show(key)},`);
+      ? aFunction(value, `${what}, in "dedupe",`, load)
+      : (key === 'name' ? text : number)(value, `${what}, in ${show(key)},`, load);
   const options: [string, unknown][] = [];
   for (const [key, [, value]] of node.map) options.push([key, await read(key, value)]);
   return Object.fromEntries(options);
@@ -50,13 +53,14 @@ const queue: Reader = async (node, what, parameters) => {
 
 const READERS: Readonly<Record<string, Reader>> = {
   name: text,
-  async event(node, what, parameters) {
-    const key = await nameOrExport(node, what, parameters);
+  async event(node, what, load) {
+    const key = await nameOrExport(node, what, load);
     await at(node, () => eventNameOf(key as EventKey, what));
     return key;
   },
   method: text,
-  priority: (node, what, parameters) => parameters.number(node, what),
+  class: readClass,
+  priority: number,
   listenerName: text,
   before: targets,
   after: targets,
@@ -74,45 +78,77 @@ const TAG_KEYS = Object.keys(READERS);
 /** A tag, read but not yet matched with a class. */
 export interface TagEntry {
   readonly node: Node;
-  readonly settings: Members;
+  readonly tag: Tag;
 }
 
-/** Reads one item of `tags`: a name, `{ name, …settings }`, or `{ theName: { …settings } }`. */
-export async function readTag(
-  node: Node,
-  pluginOptions: readonly string[],
-  parameters: Parameters,
-  report: Report,
-): Promise<TagEntry | undefined> {
-  const known = [...TAG_KEYS, ...pluginOptions];
-  const [[nested, [key, inner]] = ['', []]] = node.map?.size === 1 ? node.map : [];
-  let fields: Partial<Record<string, Node>> = { name: node };
-  if (key && inner && TAG_NAMES.includes(nested)) {
-    fields = { ...inner.fields('A tag', known, report.note), name: key };
-  } else if (node.map) {
-    fields = node.fields('A tag', known, report.note);
+/** `id` is the service that errors name. */
+export async function readTags(
+  nodes: readonly Node[],
+  id: unknown,
+  load: Load,
+): Promise<TagEntry[]> {
+  const { report } = load;
+  const tags: TagEntry[] = [];
+  for (const node of nodes) {
+    const read = await report.attemptAsync(() => readTag(node, load));
+    const tag = read && report.attemptAt(node, () => new Tag(id, ...read));
+    if (tag) tags.push({ node, tag });
   }
-  if (!fields.name) throw node.mistake(`a tag needs a "name": one of ${TAG_NAMES.join(', ')}.`);
+  return tags;
+}
 
-  const settings: Members = {};
-  for (const [name, field] of Object.entries(fields as Record<string, Node>)) {
-    const read: Reader = READERS[name] ?? ((value) => parameters.value(value));
-    settings[name] = await report.attemptAsync(
-      async () => await read(field, `A tag's ${show(name)}`, parameters),
+/** Finds now, while there is a line to show, what `bootstrapEvents` would find later. */
+export function checkTag({ node, tag }: TagEntry, type: Class | undefined, report: Report): void {
+  report.attemptAt(node, () => {
+    const known = type ?? tag.class;
+    if (known) tag.checkOn(known);
+    else if (tag.listens)
+      throw tag.invalid('nothing shows what its factory makes. Add "class: file#Class".');
+  });
+}
+
+export function fitsTag({ tag }: TagEntry, type: Class): boolean {
+  const mistakes = new Mistakes();
+  mistakes.attempt(tag.checkOn.bind(tag, type));
+  return mistakes.size === 0;
+}
+
+/** Reads one item of `tags`: a name, `{ name, …attributes }`, or `{ theName: { …attributes } }`. */
+async function readTag(node: Node, load: Load): Promise<[name: string, Members] | undefined> {
+  const { parameters, report, pluginOptions } = load;
+  const [[key, inner] = []] =
+    node.map?.size === 1 && !node.map.has('name') ? node.map.values() : [];
+  const isNested = !!inner && (inner.value === null || typeof inner.value === 'object');
+  const nameNode = isNested ? key : node.map ? node.map.get('name')?.[1] : node;
+  if (!nameNode || nameNode.value === null)
+    throw node.mistake(`a tag needs a "name", such as ${String(TAG_NAMES[0])}.`);
+  const name = parameters.text(nameNode, `A tag's "name"`);
+  const holder = isNested ? inner : node.map && node;
+
+  const attributes: Members = {};
+  if (!TAG_NAMES.includes(name)) {
+    const pairs = [...(holder?.pairs('A tag') ?? [])].filter(([it]) => isNested || it !== 'name');
+    const read = (it: string, value: unknown): unknown =>
+      it === 'priority' ? (toNumber(value) ?? value) : value;
+    return [
+      name,
+      Object.fromEntries(pairs.map(([it, [, value]]) => [it, read(it, parameters.value(value))])),
+    ];
+  }
+  const { name: _name, ...fields } =
+    holder?.fields('A tag', [...TAG_KEYS, ...pluginOptions], report.note) ?? {};
+  for (const [it, field] of Object.entries(fields as Record<string, Node>)) {
+    const read = READERS[it] ?? anything;
+    attributes[it] = await report.attemptAsync(
+      async () => await read(field, `A tag's ${show(it)}`, load),
     );
   }
-  if (settings.subclasses === true && typeof settings.event === 'string') {
+  if (attributes.subclasses === true && typeof attributes.event === 'string') {
     throw node.mistake(
       '"subclasses" needs an event class, as file#Class. For several names, use a pattern.',
     );
   }
-  if (Object.values(settings).includes(undefined)) return undefined;
-  if (settings.dispatcher === DISPATCHER_ID) delete settings.dispatcher;
-  return { node, settings };
-}
-
-/** Finds now, while there is a line to show, what `bootstrapEvents` would find later. */
-export function checkTag({ settings }: TagEntry, id: unknown, type: Class | undefined): void {
-  const tag = new Tag(id, settings);
-  if (type) tag.checkOn(type);
+  if (Object.values(attributes).includes(undefined)) return undefined;
+  if (attributes.dispatcher === DISPATCHER_ID) delete attributes.dispatcher;
+  return [name, attributes];
 }

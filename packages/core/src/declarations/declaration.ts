@@ -62,6 +62,26 @@ export class Declaration {
     return idOf(this.key);
   }
 
+  /** The same, with this dispatcher and priority where it gives none. */
+  withDefaults({
+    dispatcher,
+    priority,
+  }: {
+    dispatcher?: unknown;
+    priority?: unknown;
+  }): Declaration {
+    const given = (this.options as { priority?: unknown }).priority;
+    const options =
+      given === undefined && priority !== undefined ? { ...this.options, priority } : this.options;
+    const spelling = {
+      event: this.key,
+      method: this.method,
+      dispatcher: this.dispatcher ?? dispatcher,
+      options,
+    };
+    return new Declaration(this.owner, spelling, this.static);
+  }
+
   /** Joins it to the receiver of its instance. A static method is called on the class. */
   define(
     receiver: Receiver,

@@ -16,10 +16,12 @@ export abstract class Binding {
   /** Rises in binding order, and stays the same through a snapshot and its restore. */
   abstract readonly order: number;
   abstract readonly kind: 'class' | 'constant' | 'dynamic' | 'alias' | 'other';
-  /** The class, the constant, or the identifier that an alias stands for. */
+  /** The class where it is known, the constant, or the identifier that an alias stands for. */
   abstract readonly subject: unknown;
-  /** The constructor that Inversify calls: the class, unless that was given `arguments`. */
+  /** The constructor that Inversify calls: the class, unless that follows a recipe. */
   abstract readonly implementation: unknown;
+  /** `Singleton`, `Transient` or `Request`. */
+  abstract readonly scope: string;
   abstract readonly isSingleton: boolean;
   /** Whether a singleton has its value, which may be `undefined`, or a promise of it. */
   abstract readonly isCached: boolean;

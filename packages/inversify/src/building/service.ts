@@ -26,7 +26,7 @@ export class Service implements Receiver, Buildable {
     this.id = id;
     this.constant = showsInstance(binding) ? (subject as object) : undefined;
     this.boundClass =
-      kind === 'class' ? (subject as Class) : this.constant && classOf(this.constant);
+      kind === 'class' ? (subject as Class | undefined) : this.constant && classOf(this.constant);
     this.#version = scopes.root.version;
   }
 

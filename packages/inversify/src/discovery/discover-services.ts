@@ -2,6 +2,7 @@ import { UNBOUND } from '@carillon/core/container';
 import { CarillonError, type Class, show, upsert } from '@carillon/toolbox';
 import { adapt } from '../adapters/adapt';
 import { Scopes } from '../building/scopes';
+import type { Service } from '../building/service';
 import type { InversifyContainer, ServiceId } from '../container';
 import { findServices, type Found } from './find-services';
 
@@ -21,7 +22,21 @@ export interface DiscoveredService {
   check(): void;
 }
 
-const listings = new WeakMap<Scopes, { services?: readonly DiscoveredService[] | undefined }>();
+/** Keeps what `read` makes of a container until one of its bindings changes. */
+export function whileUnchanged<T>(read: (scopes: Scopes) => T): (scopes: Scopes) => T {
+  const known = new WeakMap<Scopes, { value?: T | undefined }>();
+  return (scopes) => {
+    const slot = upsert(known, scopes, () => {
+      scopes.root.onChange(() => (slot.value = undefined));
+      return {};
+    });
+    return (slot.value ??= read(scopes));
+  };
+}
+
+const listing = whileUnchanged((scopes) =>
+  Object.freeze(findServices(scopes, scopes.root.bindings()).services.flatMap(view)),
+);
 
 /**
  * Lists the services of a container and its parents, in binding order, and builds none. The result
@@ -31,36 +46,38 @@ const listings = new WeakMap<Scopes, { services?: readonly DiscoveredService[] |
  * const jobs = discoverServices(container).filter((service) => schedules.has(service.class));
  */
 export function discoverServices(container: InversifyContainer): readonly DiscoveredService[] {
-  const scopes = Scopes.of(adapt(container, 'discoverServices()'));
-  const listing = upsert(listings, scopes, () => {
-    scopes.root.onChange(() => (listing.services = undefined));
-    return {};
-  });
-  return (listing.services ??= Object.freeze(
-    findServices(scopes, scopes.root.bindings()).services.flatMap(view),
-  ));
+  return listing(scopesOf(container, 'discoverServices()'));
+}
+
+export function scopesOf(container: InversifyContainer, where: string): Scopes {
+  return Scopes.of(adapt(container, where));
+}
+
+/** `lister` is the call that gave the service. */
+export function resolveIfBound(service: Service, lister: string): unknown {
+  const built = service.isBound() ? (service.peek() ?? service.resolve()) : UNBOUND;
+  if (built === UNBOUND) throw unbound(service, lister);
+  return built;
 }
 
 function view({ service, class: type }: Found): DiscoveredService[] {
   if (!type) return [];
-  const unbound = (): never => {
-    throw new CarillonError(
-      'UNBOUND_SERVICE',
-      `${show(type)} was unbound after it was discovered. Call discoverServices() again.`,
-    );
-  };
   return [
     {
       id: service.id as ServiceId,
       class: type,
-      resolve() {
-        const built = service.isBound() ? (service.peek() ?? service.resolve()) : UNBOUND;
-        return built === UNBOUND ? unbound() : (built as object);
-      },
+      resolve: () => resolveIfBound(service, 'discoverServices()') as object,
       check() {
-        if (!service.isBound()) unbound();
+        if (!service.isBound()) throw unbound(service, 'discoverServices()');
         service.check();
       },
     },
   ];
+}
+
+function unbound({ boundClass, id }: Service, lister: string): CarillonError {
+  return new CarillonError(
+    'UNBOUND_SERVICE',
+    `${show(boundClass ?? id)} was unbound after it was discovered. Call ${lister} again.`,
+  );
 }

@@ -1,13 +1,14 @@
-import { type Class, isObject, upsert } from '@carillon/toolbox';
+import { type Class, classOf, isClass, isObject, upsert } from '@carillon/toolbox';
 import type { Binding } from '../adapters/binding';
 import type { Scopes } from '../building/scopes';
 import { Service, showsInstance } from '../building/service';
-import { Tag } from './tags';
+import { OffSwitch, Tag } from './tags';
 
 /** A service, with the tags that lead to it. */
 export interface Found {
   readonly service: Service;
   readonly class: Class | undefined;
+  /** Those that bear on its listeners. */
   readonly tags: readonly Tag[];
 }
 
@@ -16,6 +17,7 @@ export interface Findings {
   readonly services: readonly Found[];
   /** Each tag, with the bindings that its identifier leads to. */
   readonly targets: ReadonlyMap<Tag, readonly Binding[]>;
+  readonly switchedOff: ReadonlySet<Binding>;
   /** The identifiers that hold a tag, or that one leads through. */
   readonly tagIds: ReadonlySet<unknown>;
 }
@@ -41,6 +43,7 @@ export function findServices(scopes: Scopes, given: readonly Binding[]): Finding
   const tagIds = new Set<unknown>();
   const targets = new Map<Tag, Binding[]>();
   const tagsOf = new Map<Binding, Tag[]>();
+  const switchedOff = new Set<Binding>();
   for (const { id, subject: tag } of bindings) {
     if (!(tag instanceof Tag)) continue;
     const ids = new Set([tag.serviceId]);
@@ -52,8 +55,14 @@ export function findServices(scopes: Scopes, given: readonly Binding[]): Finding
         else if (fits(tag, binding) && !binding.isDeactivating) found.add(original(binding));
       }
     }
-    targets.set(tag, [...found]);
-    for (const binding of found) upsert(tagsOf, binding, () => []).push(tag);
+    if (tag instanceof OffSwitch) {
+      for (const binding of yielding)
+        if (isClass(tag.serviceId) && classOfBinding(binding) === tag.serviceId) found.add(binding);
+      for (const binding of found) if (tag.spared.has(binding.id)) found.delete(binding);
+      for (const binding of found) switchedOff.add(binding);
+    } else targets.set(tag, [...found]);
+    if (tag.kind !== 'other')
+      for (const binding of found) upsert(tagsOf, binding, () => []).push(tag);
   }
 
   const services = yielding.map((binding): Found => {
@@ -61,7 +70,7 @@ export function findServices(scopes: Scopes, given: readonly Binding[]): Finding
     const tags = tagsOf.get(binding) ?? NO_TAGS;
     return { service, tags, class: service.boundClass ?? tags.find((tag) => tag.class)?.class };
   });
-  return { services, targets, tagIds };
+  return { services, targets, switchedOff, tagIds };
 }
 
 function isService({ kind, subject }: Binding): boolean {
@@ -72,11 +81,16 @@ function isService({ kind, subject }: Binding): boolean {
 /** A tag that gives a class passes over the bindings that show another. */
 function fits(tag: Tag, binding: Binding): boolean {
   const { kind, subject } = binding;
-  if (!tag.class || (kind !== 'class' && !showsInstance(binding))) return true;
-  const instance: unknown =
-    kind === 'class' ? (subject as { prototype: unknown }).prototype : subject;
+  const shown =
+    kind === 'class'
+      ? (subject as Class | undefined)?.prototype
+      : showsInstance(binding) && (subject as object);
+  if (!tag.class || !shown) return true;
   return (
-    instance === tag.class.prototype ||
-    Object.prototype.isPrototypeOf.call(tag.class.prototype, instance as object)
+    shown === tag.class.prototype || Object.prototype.isPrototypeOf.call(tag.class.prototype, shown)
   );
+}
+
+function classOfBinding(binding: Binding): unknown {
+  return showsInstance(binding) ? classOf(binding.subject as object) : binding.subject;
 }

@@ -140,7 +140,7 @@ export class ListenerTable {
     if (targets.size === 0) return;
     const inUse = new Set(flatMap(services, ({ tags }) => tags));
     for (const [tag, bindings] of targets) {
-      if (inUse.has(tag)) {
+      if (inUse.has(tag) || (tag.kind === 'other' && bindings.length > 0)) {
         this.#matchedTags.add(tag);
       } else if (bindings.length > 0) {
         mistakes.add(

@@ -1,6 +1,7 @@
 import { type Declaration, Declarer } from '@carillon/core/container';
-import { CarillonError, type Class, type Mistakes } from '@carillon/toolbox';
+import { CarillonError, type Class, type Members, Mistakes, upsert } from '@carillon/toolbox';
 import type { Found } from './find-services';
+import type { Tag } from './tags';
 
 export type Call = Pick<Declaration, 'eventId' | 'method' | 'static' | 'dispatcher' | 'options'>;
 
@@ -10,10 +11,12 @@ export function readService(
   autoconfigure: boolean,
   mistakes: Mistakes,
 ): Declaration[] {
+  if (tags.length > 0 && tags.some(({ kind }) => kind === 'off')) return [];
   const firstTag = tags[0];
   if (!type && !service.constant) {
     const problem = 'its binding does not show what it builds. Add { class: TheClass } to the tag.';
-    if (firstTag) mistakes.add(firstTag.invalid(problem));
+    const tag = tags.find(({ listens }) => listens);
+    if (tag) mistakes.add(tag.invalid(problem));
     return [];
   }
 
@@ -43,10 +46,41 @@ export function readService(
   }
 
   if (!firstTag) return declared;
+  if (subscriberTag) declared = withDefaultsOf(tags, declared);
   const tagged = tags.flatMap(
     ({ listener }) => (listener && mistakes.attempt(() => owner.declare(listener))) ?? [],
   );
   return [...declared.filter((each) => !tagged.some((tag) => isSameCall(tag, each))), ...tagged];
+}
+
+/** A class's listeners, once for each dispatcher that its subscriber tags name. */
+function withDefaultsOf(tags: readonly Tag[], declared: readonly Declaration[]): Declaration[] {
+  const subscriberTags = tags.filter(({ kind }) => kind === 'subscriber');
+  return declared.flatMap((declaration) => {
+    const byDispatcher = new Map<unknown, Declaration>();
+    for (const { attributes } of subscriberTags) {
+      const filled = declaration.withDefaults(attributes);
+      upsert(byDispatcher, filled.dispatcher, () => filled);
+    }
+    return [...byDispatcher.values()];
+  });
+}
+
+/** What a class declares, as the attributes of listener tags, for another service to take over. */
+export function declaredBy(type: Class, subscriberTags: readonly Tag[]): Members[] {
+  const declared = new Declarer(type).readClass(new Mistakes());
+  return (subscriberTags.length > 0 ? withDefaultsOf(subscriberTags, declared) : declared).map(
+    ({ key, method, dispatcher, options, name: label }) => {
+      const { name = label, ...rest } = options as Members;
+      return {
+        ...rest,
+        event: key,
+        method,
+        listenerName: name,
+        ...(dispatcher !== undefined && { dispatcher }),
+      };
+    },
+  );
 }
 
 /** Whether two declarations have the same method hear the same event. */

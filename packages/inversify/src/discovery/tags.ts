@@ -1,4 +1,3 @@
-import type { DeclarationOptions, EventKey } from '@carillon/core';
 import { Declarer } from '@carillon/core/container';
 import {
   CarillonError,
@@ -6,82 +5,72 @@ import {
   type Class,
   isClass,
   isObject,
+  isTypoOf,
   type Members,
   show,
-  type Subscription,
-  subscription,
-  suggest,
 } from '@carillon/toolbox';
-import { adapt } from '../adapters/adapt';
-import type { InversifyContainer, ServiceId } from '../container';
 
-/** Makes one method of a service a listener. As `name` names the tag, `listenerName` names that. */
-export interface ListenerTag<E extends object = object> extends Omit<
-  DeclarationOptions<E>,
-  'name'
-> {
-  readonly name: 'kernel.event_listener';
-  readonly event?: EventKey<E>;
-  /** Default: `onEventName`, else `handle`. */
-  readonly method?: string;
-  readonly listenerName?: string;
-  /** The class of what a factory binding builds. */
-  readonly class?: Class;
-}
+export const LISTENER_TAG = 'kernel.event_listener';
+const SUBSCRIBER_TAG = 'kernel.event_subscriber';
+export const TAG_NAMES = [LISTENER_TAG, SUBSCRIBER_TAG, 'event_subscriber'];
+/** With a word left out, as people half remember them. */
+const SHORTENED = {
+  event_listener: LISTENER_TAG,
+  'kernel.listener': LISTENER_TAG,
+  'kernel.subscriber': SUBSCRIBER_TAG,
+};
 
-/** Registers all that a service's class declares. */
-export interface SubscriberTag {
-  readonly name: 'kernel.event_subscriber' | 'event_subscriber';
-  /** The class of what a factory binding builds. */
-  readonly class?: Class;
-}
-
-const LISTENER = 'kernel.event_listener';
-export const TAG_NAMES = [LISTENER, 'kernel.event_subscriber', 'event_subscriber'];
-
-/** In place of a tag: turns `autoconfigure` off for one service. */
+/** In place of a name: turns `autoconfigure` off for one service. */
 export const TAGS_ONLY = Symbol('tags only');
+/** In place of a name: see `OffSwitch`. */
+const OFF = Symbol('off');
 
 /** A checked tag. It is bound in the container, so that children and snapshots have it too. */
 export class Tag {
-  readonly kind: 'listener' | 'subscriber' | 'tags only' = 'tags only';
+  readonly kind: 'listener' | 'subscriber' | 'other' | 'tags only' | 'off';
   readonly class: Class | undefined;
   /** The listener that the tag spells out. */
   readonly listener: Members | undefined;
 
   constructor(
     readonly serviceId: unknown,
-    given: unknown,
+    readonly name: string | typeof TAGS_ONLY | typeof OFF,
+    readonly attributes: Readonly<Members> = {},
   ) {
-    if (given === TAGS_ONLY) return;
-    if (!isObject(given)) throw this.invalid(`a tag is an object with a name, not ${show(given)}.`);
-    const { name, class: type, ...settings } = given;
-    if (typeof name !== 'string' || !TAG_NAMES.includes(name)) {
-      const help = suggest(String(name), TAG_NAMES) || ` The tags are ${TAG_NAMES.join(', ')}.`;
-      throw this.invalid(`there is no tag ${show(name)}.${help}`);
-    }
-    if ('class' in given && !isClass(type)) {
+    const { class: type, ...settings } = attributes;
+    this.class = isClass(type) ? type : undefined;
+    if (typeof name === 'symbol') this.kind = name === OFF ? 'off' : 'tags only';
+    else if (!TAG_NAMES.includes(name)) this.kind = 'other';
+    else this.kind = name === LISTENER_TAG ? 'listener' : 'subscriber';
+
+    const meant = this.kind === 'other' && meantBy(name as string);
+    if (meant) throw this.invalid(`there is no tag ${show(name)}. Did you mean ${show(meant)}?`);
+    if ('class' in attributes && !this.class && (this.listens || type === undefined)) {
       const help = type === undefined ? ` ${CIRCULAR_IMPORT_HINT}` : '';
       throw this.invalid(`"class" must be a class, not ${show(type)}.${help}`);
     }
-    const [extra] = Object.keys(settings);
-    if (name !== LISTENER && extra !== undefined) {
-      throw this.invalid(
-        `${name} takes no ${show(extra)}. Declare it in the class, or use ${LISTENER}.`,
-      );
-    }
+    if (this.kind === 'subscriber') this.#checkSubscriber(settings);
+    if (this.kind !== 'listener') return;
     const { listenerName, ...listener } = settings;
-    this.class = type as Class | undefined;
-    this.kind = name === LISTENER ? 'listener' : 'subscriber';
-    if (name !== LISTENER) return;
     this.listener = listenerName === undefined ? listener : { ...listener, name: listenerName };
+  }
+
+  /** Reads a tag as users write it: its name beside its attributes. */
+  static from(serviceId: unknown, given: unknown): Tag {
+    const { name, ...attributes } = isObject(given) ? given : ({} as Members);
+    if (typeof name === 'string' && name !== '') return new Tag(serviceId, name, attributes);
+    throw invalidTag(serviceId, `a tag is an object with a name, not ${show(given)}.`);
+  }
+
+  get listens(): boolean {
+    return this.kind === 'listener' || this.kind === 'subscriber';
   }
 
   /** Throws what `bootstrapEvents` would over this tag on a service of this class. */
   checkOn(type: Class): void {
     const declarer = new Declarer(type);
     if (this.listener) declarer.declare(this.listener);
-    else if (!declarer.mayListen) throw this.withoutListeners(type.name);
+    else if (this.listens && !declarer.mayListen) throw this.withoutListeners(type.name);
   }
 
   withoutListeners(label: string): CarillonError {
@@ -91,39 +80,42 @@ export class Tag {
   }
 
   invalid(problem: string): CarillonError {
-    return new CarillonError('INVALID_TAG', `Tag on ${show(this.serviceId)}: ${problem}`);
+    return invalidTag(this.serviceId, problem);
+  }
+
+  #checkSubscriber({ priority, dispatcher: _dispatcher, ...rest }: Members): void {
+    const [extra] = Object.keys(rest);
+    if (extra !== undefined) {
+      throw this.invalid(
+        `${String(this.name)} takes no ${show(extra)}. Declare it in the class, or use ${LISTENER_TAG}.`,
+      );
+    }
+    if (priority !== undefined && !Number.isFinite(priority))
+      throw this.invalid(`"priority" must be a number, not ${show(priority)}.`);
   }
 }
 
-interface ConstantBinder {
-  bind(id: symbol): { toConstantValue(value: unknown): unknown };
-  unbind(id: symbol): unknown;
-  isBound(id: symbol): boolean;
+/** Keeps the services under an identifier from listening, and from being found by a tag. */
+export class OffSwitch extends Tag {
+  constructor(
+    serviceId: unknown,
+    /** Narrows it to the bindings of this class. */
+    only: Class | undefined,
+    /** Where the identifier is a class, it covers that class under any identifier but these. */
+    readonly spared: ReadonlySet<unknown>,
+  ) {
+    super(serviceId, OFF, only && { class: only });
+  }
 }
 
-/**
- * Wires a service as a listener or subscriber without touching its class. The result untags it.
- *
- * @example
- * tagService(container, Audit, { name: 'kernel.event_listener', event: OrderPlaced, method: 'log' });
- */
-export function tagService<E extends object = object>(
-  container: InversifyContainer,
-  id: ServiceId,
-  tag: ListenerTag<E> | SubscriberTag,
-): Subscription {
-  adapt(container, 'tagService()');
-  const checked = new Tag(id, tag);
-  if ((id as unknown) === undefined)
-    throw checked.invalid(`it names no service. ${CIRCULAR_IMPORT_HINT}`);
-  return bindTag(container, checked);
+/** The tag of ours that a name just misses. Another prefix, as in `doctrine.event_listener`, makes it another tag. */
+function meantBy(name: string): string | undefined {
+  const [, prefix] = /^(.+)[._]event_(?:listener|subscriber)$/.exec(name) ?? [];
+  if (prefix !== undefined && !isTypoOf(prefix, 'kernel')) return undefined;
+  const spellings = [...TAG_NAMES.map((it) => [it, it] as const), ...Object.entries(SHORTENED)];
+  return spellings.find(([spelling]) => isTypoOf(name, spelling))?.[1];
 }
 
-export function bindTag(container: InversifyContainer, tag: Tag): Subscription {
-  const binder = container as ConstantBinder;
-  const key = Symbol('carillon.tag');
-  binder.bind(key).toConstantValue(tag);
-  return subscription(() => {
-    if (binder.isBound(key)) binder.unbind(key);
-  });
+function invalidTag(serviceId: unknown, problem: string): CarillonError {
+  return new CarillonError('INVALID_TAG', `Tag on ${show(serviceId)}: ${problem}`);
 }

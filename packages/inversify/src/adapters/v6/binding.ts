@@ -1,8 +1,9 @@
 import { classOf, isObject, isThenable, upsert } from '@carillon/toolbox';
 import { Construction, isBuildingListener, quietly } from '../../building/construction';
 import { Binding } from '../binding';
-import { classBehind, reflect, V6_POST_CONSTRUCT } from '../metadata';
+import { reflect, V6_POST_CONSTRUCT } from '../metadata';
 import { setMethod, watchProperty } from '../patch';
+import { callsFactory, classBehind } from '../recipe';
 
 export interface RawBinding {
   id: number;
@@ -62,6 +63,10 @@ export class V6Binding extends Binding {
     return this.raw.implementationType;
   }
 
+  get scope(): string {
+    return this.raw.scope;
+  }
+
   get isSingleton(): boolean {
     return this.raw.scope === 'Singleton' && !isAlias(this.raw);
   }
@@ -81,7 +86,7 @@ export class V6Binding extends Binding {
 
   get hasHooks(): boolean {
     const { kind, raw, implementation } = this;
-    if (kind === 'dynamic' || raw.onActivation) return true;
+    if (kind === 'dynamic' || raw.onActivation || callsFactory(implementation)) return true;
     return kind === 'class' && !!reflect.getMetadata(V6_POST_CONSTRUCT, implementation);
   }
 

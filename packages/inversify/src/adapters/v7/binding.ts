@@ -1,8 +1,9 @@
 import { isThenable, type Members, upsert } from '@carillon/toolbox';
 import { Construction, isQuiet, quietly } from '../../building/construction';
 import { Binding } from '../binding';
-import { classBehind, hasLifecycleMethod } from '../metadata';
+import { hasLifecycleMethod } from '../metadata';
 import { watchProperty } from '../patch';
+import { callsFactory, classBehind } from '../recipe';
 import type { Cache, RawBinding } from './internals';
 
 const KINDS: Readonly<Record<string, Binding['kind']>> = {
@@ -55,6 +56,10 @@ export class V7Binding extends Binding {
     return upsert(known, raw, () => new V7Binding(raw));
   }
 
+  get scope(): string {
+    return this.raw.scope ?? 'Transient';
+  }
+
   get isSingleton(): boolean {
     return this.raw.scope === 'Singleton';
   }
@@ -70,7 +75,7 @@ export class V7Binding extends Binding {
 
   get hasHooks(): boolean {
     const { kind, raw, implementation } = this;
-    if (kind === 'dynamic' || raw.onActivation) return true;
+    if (kind === 'dynamic' || raw.onActivation || callsFactory(implementation)) return true;
     return kind === 'class' && hasLifecycleMethod(implementation, 'postConstruct');
   }
 

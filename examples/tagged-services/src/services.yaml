@@ -7,12 +7,12 @@ parameters:
   env(AUDIT): true
 
 services:
-  app: { resource: '../dist/listeners/**/*.js', exclude: '**/*.test.js' }
+  app: { resource: ./listeners }
 
-  mailer: { class: ../dist/mailer.js#Mailer }
+  mailer: { class: ./mailer#Mailer }
 
   stockmarket.subscriber:
-    class: ../dist/stock-market.js#StockMarketSubscriber
+    class: ./stock-market#StockMarketSubscriber
     arguments: ['@mailer', '%admin_email%']
     tags: [event_subscriber]
 

@@ -3,14 +3,14 @@ parameters:
   env(CREDIT_LIMIT): 50000
 
 services:
-  app: { resource: '../dist/{http,listeners,orders}/*.js' }
+  app: { resource: './{http,listeners,orders}' }
 
-  ../dist/listeners/credit-check.js#CreditCheck:
+  ./listeners/credit-check#CreditCheck:
     arguments: ['%env(int:CREDIT_LIMIT)%']
 
   # The class knows nothing of events: this entry is what makes it listen.
   audit:
-    class: ../dist/audit-log.js#AuditLog
+    class: ./audit-log#AuditLog
     enabled: '%env(bool:AUDIT)%'
     tags:
       - { name: kernel.event_listener, event: 'order.entered.*', method: record }

@@ -1,5 +1,5 @@
 services:
   billing.audit:
-    class: ../dist/audit.js#Audit
+    class: ./audit#Audit
     tags:
       - { name: kernel.event_listener, event: 'stock.*', method: record, priority: 10 }

@@ -1,0 +1,157 @@
+import { realpathSync } from 'node:fs';
+import { createRequire } from 'node:module';
+import path from 'node:path';
+import {
+  A_FUNCTION,
+  CarillonError,
+  isObject,
+  type Members,
+  show,
+  suggest,
+  upsert,
+} from '@carillon/toolbox';
+import { shortPath } from '../reading/node';
+import { invalid, type Report, type WarningHandler } from '../report';
+import { type Importer, loadExports } from './load';
+import { isFile, resolveFile, twinOf, TYPESCRIPT } from './locate';
+
+/** The options that `loadServices` and `loadResource` share. */
+export interface LoadOptions {
+  /** Pass `(file) => import(file)`, so that a test runner loads the classes and not Node. */
+  readonly import?: Importer | undefined;
+  /** Gets each likely mistake, such as an `exclude` that matches nothing. Default: `console.warn`. */
+  readonly onWarning?: WarningHandler | undefined;
+}
+
+export const LOAD_OPTIONS = { import: A_FUNCTION, onWarning: A_FUNCTION };
+
+/** Finds and loads the modules of one load: their sources or their builds, whichever is running. */
+export class Modules {
+  readonly #files = new Map<string, Promise<string>>();
+  readonly #exports = new Map<string, Promise<Members>>();
+  #hasWarned = false;
+
+  constructor(
+    /** The file of the application that asks. */
+    private readonly caller: string | undefined,
+    private readonly importer: Importer | undefined,
+    private readonly report: Report,
+  ) {}
+
+  get runsSources(): boolean {
+    return TYPESCRIPT.test(this.caller ?? '');
+  }
+
+  resolve(specifier: string, from: string): Promise<string> {
+    return upsert(this.#files, `${from}\0${specifier}`, async () => {
+      const file = await resolveFile(specifier, from);
+      return TYPESCRIPT.test(specifier) ? realpathSync(file) : this.running(file);
+    });
+  }
+
+  /** Of a module and its twin in the same folder, the one that the application's own imports get. */
+  running(file: string): string {
+    const pair = [file, twinOf(file)].filter(isFile).map((it) => realpathSync(it));
+    // Jest and Vitest try ".js" first, and tsx ".ts".
+    const { JEST_WORKER_ID, VITEST } = process.env;
+    const wantsSource = this.runsSources && !(JEST_WORKER_ID ?? VITEST) && !isInPackage(file);
+    return (
+      pair.find(isLoaded) ??
+      pair.find((it) => TYPESCRIPT.test(it) === wantsSource) ??
+      pair[0] ??
+      file
+    );
+  }
+
+  load(file: string): Promise<Members> {
+    return upsert(this.#exports, file, () => {
+      this.#checkForTwin(file);
+      return loadExports(file, this.importer);
+    });
+  }
+
+  /** Loads `file#Export`, `file#Export.member`, or the default export of `file`. */
+  async export(reference: string, from: string): Promise<unknown> {
+    const [specifier, given] = splitReference(reference, from);
+    const exports = await this.load(await this.resolve(specifier, from));
+    if (given === undefined) {
+      if (typeof exports.default === 'function') return exports.default;
+      throw invalid(
+        `${specifier} exports no class by default. Name one, as in ${specifier}#Name.${listing(exports, 'It exports')}`,
+      );
+    }
+    const [name = '', ...members] = Object.hasOwn(exports, given) ? [given] : given.split('.');
+    let value = memberOf(exports, name, `${specifier} has no export`, 'It exports');
+    for (const member of members)
+      value = memberOf(value, member, `${name} in ${specifier} has no member`, 'It has');
+    return value;
+  }
+
+  /** A class from `dist` is another than the one that `src` dispatches, and its listeners hear nothing. */
+  #checkForTwin(file: string): void {
+    const { caller } = this;
+    if (this.#hasWarned || !caller || isInPackage(file)) return;
+    const twin = twinsElsewhere(file, caller).find(
+      (it) =>
+        isFile(it) &&
+        (isLoaded(it) || (TYPESCRIPT.test(it) === this.runsSources && !isLoaded(file))),
+    );
+    if (!twin) return;
+    this.#hasWarned = true;
+    this.report.warn(
+      new CarillonError(
+        'TWIN_MODULE',
+        `${shortPath(file)} is loaded, while the application runs from ${shortPath(path.dirname(twin))}, which has its twin. ` +
+          'The classes of the two differ, so listeners may hear nothing. Keep services.yaml beside the code, and name modules without "src" or "dist".',
+      ),
+    );
+  }
+}
+
+/** Parts `file#Export`. A `#` at the start, or in the path of a file that exists, belongs to the file. */
+export function splitReference(
+  reference: string,
+  from: string,
+): [specifier: string, name?: string] {
+  const [, specifier, name] = /^(.+)#([^#\\/]*)$/s.exec(reference) ?? [];
+  if (specifier === undefined || name === undefined) return [reference];
+  return isFile(path.resolve(path.dirname(from), reference)) ? [reference] : [specifier, name];
+}
+
+function memberOf(holder: unknown, name: string, problem: string, lead: string): unknown {
+  const members = Object(holder) as Members;
+  const isThere = typeof holder === 'function' ? name in members : Object.hasOwn(members, name);
+  if (isThere && members[name] !== undefined) return members[name];
+  throw invalid(
+    `${problem} ${show(name)}.${suggest(name, namesOf(members)) || listing(members, lead)}`,
+  );
+}
+
+function namesOf(members: unknown): string[] {
+  const all = isObject(members) || typeof members === 'function' ? Object.keys(members) : [];
+  return all.filter((name) => !['default', '__esModule', 'module.exports'].includes(name));
+}
+
+function listing(members: Members, lead: string): string {
+  return ` ${lead} ${namesOf(members).join(', ') || 'nothing by name'}.`;
+}
+
+/** Where the source of a built file, or the build of a source, may be: in a folder beside its own. */
+function twinsElsewhere(file: string, caller: string): string[] {
+  const [own, theirs] = [file.split(path.sep), caller.split(path.sep)];
+  const shared = own.findIndex((part, index) => part !== theirs[index]);
+  const rest = own.slice(shared + 1);
+  if (shared === -1 || rest.length === 0) return [];
+  const root = own.slice(0, shared).join(path.sep) + path.sep;
+  return [theirs[shared] ?? '', 'src', '']
+    .filter((folder) => folder !== own[shared])
+    .map((folder) => twinOf(path.join(root, folder, ...rest)));
+}
+
+function isLoaded(file: string): boolean {
+  return file in createRequire(file).cache;
+}
+
+function isInPackage(file: string): boolean {
+  return file.split(path.sep).includes('node_modules');
+}

@@ -1,0 +1,46 @@
+import { type Class, isClass, upsert } from '@carillon/toolbox';
+import type { Binding } from '../adapters/binding';
+import { Service } from '../building/service';
+import type { InversifyContainer } from '../container';
+import { scopesOf } from './discover-services';
+import { findServices } from './find-services';
+import { Tag } from './tags';
+
+/** One binding, as a listing shows it. */
+export interface ServiceDescription {
+  readonly id: unknown;
+  readonly kind: Binding['kind'];
+  readonly class: Class | undefined;
+  /** What an alias stands for. */
+  readonly target: unknown;
+  readonly scope: string;
+  readonly tags: readonly Pick<Tag, 'name' | 'attributes'>[];
+  readonly isSwitchedOff: boolean;
+}
+
+/** Every binding in a container's sight, in binding order. It builds nothing. */
+export function describeServices(container: InversifyContainer): ServiceDescription[] {
+  const scopes = scopesOf(container, 'describeServices()');
+  const bindings = scopes.root.bindings().toSorted((a, b) => a.order - b.order);
+  const { targets, switchedOff } = findServices(scopes, bindings);
+  const tagsOf = new Map<Binding, Tag[]>();
+  for (const [tag, tagged] of targets)
+    if (typeof tag.name === 'string')
+      for (const it of tagged) upsert(tagsOf, it, () => []).push(tag);
+  return bindings
+    .filter(({ subject }) => !(subject instanceof Tag))
+    .map((binding) => {
+      const { id, kind, subject, scope } = binding;
+      const tags = tagsOf.get(binding) ?? [];
+      const type = new Service(scopes, binding).boundClass ?? tags.find((it) => it.class)?.class;
+      return {
+        id,
+        kind: kind === 'class' && !isClass(subject) ? 'dynamic' : kind,
+        class: type,
+        target: kind === 'alias' ? subject : undefined,
+        scope,
+        tags,
+        isSwitchedOff: switchedOff.has(binding),
+      };
+    });
+}
