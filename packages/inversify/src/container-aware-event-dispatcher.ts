@@ -76,7 +76,7 @@ export class ContainerAwareEventDispatcher<
     const { table, background } = this.#updater;
     return await runInNewScope(
       table.scopes,
-      async ({ container }) => {
+      async (container) => {
         await setUp(container as Child);
         return work(container as Child);
       },

@@ -3,6 +3,7 @@ import { adapt } from './adapters/adapt';
 import type { Adapter } from './adapters/adapter';
 import { basePrototype } from './adapters/patch';
 import { constructorFor, type Recipe } from './adapters/recipe';
+import { OpenScope } from './building/in-scope';
 import { Scopes } from './building/scopes';
 import type { InversifyContainer } from './container';
 import { describeServices, type ServiceDescription } from './discovery/describe-services';
@@ -64,6 +65,11 @@ export class PortableContainer {
   /** A child for a scope, through which no singleton of this container is ever built. */
   createChild(): InversifyContainer {
     return this.#adapter.createChild(Scopes.of(this.#adapter)).container;
+  }
+
+  /** Such a child, in a scope that can be ended as that of `inScope` is. */
+  openScope(): OpenScope {
+    return new OpenScope(Scopes.of(this.#adapter));
   }
 
   /** Throws what `bindClass` would, and changes nothing. Inversify 7 and 8 judge a class as it is bound. */

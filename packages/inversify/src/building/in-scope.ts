@@ -1,8 +1,43 @@
 import { isThenable } from '@carillon/toolbox';
 import type { Adapter } from '../adapters/adapter';
 import type { Binding } from '../adapters/binding';
+import type { InversifyContainer } from '../container';
 import type { Frame } from './frames';
 import type { Scopes } from './scopes';
+
+/** A new child container, until its `end`. */
+export class OpenScope {
+  readonly container: InversifyContainer;
+  readonly #child: Adapter;
+  readonly #frame: Frame;
+  readonly #tasks = new Set<Promise<unknown>>();
+
+  constructor(private readonly scopes: Scopes) {
+    this.#child = scopes.root.createChild(scopes);
+    this.container = this.#child.container;
+    this.#frame = { scope: scopes.scopeOf(this.#child), tasks: this.#tasks };
+  }
+
+  run<T>(work: () => T): T {
+    return this.scopes.run(this.#frame, work);
+  }
+
+  /** Waits for the background listeners that were started in it, and deactivates what it built. */
+  async end(onError: (error: unknown) => void): Promise<void> {
+    const [child, tasks] = [this.#child, this.#tasks];
+    await this.run(async () => {
+      // A deactivation may dispatch, and so start more listeners and build more services.
+      for (;;) {
+        while (tasks.size > 0) await Promise.all(tasks);
+        const binding = lastBuilt(child);
+        if (!binding) return;
+        await deactivate(child, binding).catch(onError);
+      }
+    });
+    // A timer or a connection that was made in the scope keeps the frame, but not the child.
+    this.#frame.scope = this.scopes.scopeOf(this.scopes.root);
+  }
+}
 
 /**
  * Runs `work` in a new child container, and then ends that. The first error is thrown, be it of the
@@ -10,30 +45,15 @@ import type { Scopes } from './scopes';
  */
 export async function runInNewScope<T>(
   scopes: Scopes,
-  work: (child: Adapter) => Promise<T>,
+  work: (child: InversifyContainer) => Promise<T>,
   report: (error: unknown) => void,
 ): Promise<T> {
-  const child = scopes.root.createChild(scopes);
-  const tasks = new Set<Promise<unknown>>();
-  const frame: Frame = { scope: scopes.scopeOf(child), tasks };
+  const scope = new OpenScope(scopes);
   const errors: unknown[] = [];
   const fail = (error: unknown): undefined => void errors.push(error);
-
-  const result = await scopes.run(frame, async () => {
-    const outcome = await work(child).catch(fail);
-    // A deactivation may dispatch, and so start more listeners and build more services.
-    for (;;) {
-      while (tasks.size > 0) await Promise.all(tasks);
-      const binding = lastBuilt(child);
-      if (!binding) return outcome;
-      await deactivate(child, binding).catch(fail);
-    }
-  });
-  // A timer or a connection that was made in the scope keeps the frame, but not the child.
-  frame.scope = scopes.scopeOf(scopes.root);
-  errors.slice(1).forEach((error) => {
-    report(error);
-  });
+  const result = await scope.run(() => work(scope.container).catch(fail));
+  await scope.end(fail);
+  for (const error of errors.slice(1)) report(error);
   if (errors.length > 0) throw errors[0];
   return result as T;
 }
