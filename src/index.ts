@@ -6,6 +6,7 @@ reserveOptions(QUEUE_OPTIONS, 'Pass { plugins: [new QueuedListeners()] }, from "
 export {
   aliasesOf,
   AsEventListener,
+  CHECK_RESULT,
   type DeclarationOptions,
   type Dispatch,
   type DispatcherOptions,

@@ -5,6 +5,7 @@ import type { StartServer } from '../contenders/servers';
 import { settledHeap } from '../statistics';
 
 const WARM_UP = 60_000;
+const REQUESTS = 60_000;
 const PATH = '/orders/7';
 const BODY = JSON.stringify({ id: '7', user: 'ada', total: 42 });
 
@@ -18,12 +19,24 @@ async function load(url: string, amount: number): Promise<number> {
   return amount / result.duration;
 }
 
-export async function requestsPerSecond(start: StartServer): Promise<number> {
+async function warm(start: StartServer): Promise<string> {
   const url = await start();
   const { headers } = await fetch(url + PATH, { headers: { 'x-user': 'ada' } });
   assert(headers.has('x-request-id') && headers.has('cache-control'));
   await load(url, WARM_UP);
-  return load(url, 60_000);
+  return url;
+}
+
+export async function requestsPerSecond(start: StartServer): Promise<number> {
+  return load(await warm(start), REQUESTS);
+}
+
+/** The microseconds of user time that the server's process spends on a request. */
+export async function timePerRequest(start: StartServer): Promise<number> {
+  const url = await warm(start);
+  const before = process.cpuUsage();
+  await load(url, REQUESTS);
+  return process.cpuUsage(before).user / REQUESTS;
 }
 
 /** Megabytes that the heap of a warm server grows by. */

@@ -56,10 +56,10 @@ export class EventDispatcher {
     });
     const background = source?.background ?? new Background(options.onError);
     const depth = new DepthGuard(options.maxDepth, tooDeep);
-    this.#runtime = { dispatcher: this, registry, plugins, background, depth };
-    const warnings = new Warnings(this.#runtime, options.onWarning);
+    const warnings = new Warnings({ registry, background }, options.onWarning);
+    this.#runtime = { dispatcher: this, registry, plugins, background, depth, warnings };
     const compileAfter = options.compileAfter ?? DEFAULT_COMPILE_AFTER;
-    this.#chains = new ChainCache(this.#runtime, compileAfter, () => source?.refresh(), warnings);
+    this.#chains = new ChainCache(this.#runtime, compileAfter, () => source?.refresh());
     this.#subscribers = new Subscribers(registry, source?.name);
     this.#source = source;
 

@@ -5,6 +5,7 @@ export type { ErrorHandler } from './dispatch/background';
 export type { DispatcherOptions } from './dispatcher-options';
 export { EventDispatcher } from './event-dispatcher';
 export type { StreamOptions, WaitForOptions } from './event-stream';
+export { CHECK_RESULT } from './events/check-result';
 export { Event } from './events/event';
 export { GenericEvent } from './events/generic-event';
 export {

@@ -23,9 +23,9 @@ import { Problems } from './listeners/problems';
 import { RequestScope } from './listeners/request-scope';
 import { Router } from './listeners/router';
 import { Timeline } from './listeners/timeline';
-import { addressFinder } from './server/client-address';
-import { Exchanges, type Surround } from './server/exchanges';
 import { createApp, type HttpApp } from './server/http-app';
+import { Pending } from './server/pending';
+import { Proxies } from './server/proxies';
 
 /** The options of `bootstrapHttp`. */
 export interface HttpOptions<Container = InversifyContainer> {
@@ -33,11 +33,13 @@ export interface HttpOptions<Container = InversifyContainer> {
   readonly debug?: boolean | undefined;
   /** The most bytes that a request's body may have. Default: 1 MiB. */
   readonly bodyLimit?: number | undefined;
-  /** Addresses, ranges or `loopback`, whose `X-Forwarded-For` is believed. Default: none. */
+  /** Addresses, ranges or `loopback`, whose `X-Forwarded-For`, `-Proto` and `-Host` are believed. Default: none. */
   readonly trustedProxies?: readonly string[] | undefined;
   /** Gives each request a child container with `Request` bound. A function can bind more. */
   readonly requestScope?:
     boolean | ((child: Container, event: RequestEvent) => unknown) | undefined;
+  /** Ends the request's scope after `terminate`, as `inScope` ends its own. Default: false. */
+  readonly disposeScope?: boolean | undefined;
 }
 
 const OPTIONS: Record<keyof HttpOptions, OptionRule> = {
@@ -45,6 +47,7 @@ const OPTIONS: Record<keyof HttpOptions, OptionRule> = {
   bodyLimit: A_COUNT,
   trustedProxies: listOf('addresses', (address) => typeof address === 'string'),
   requestScope: A_BOOLEAN_OR_FUNCTION,
+  disposeScope: A_BOOLEAN,
 };
 
 /**
@@ -65,7 +68,13 @@ export function bootstrapHttp<Container extends InversifyContainer>(
     OPTIONS,
     ' For those of the dispatcher, call bootstrapEvents() first.',
   );
-  const { debug = false, bodyLimit = 2 ** 20, trustedProxies = [], requestScope } = options;
+  const { debug = false, bodyLimit = 2 ** 20, trustedProxies = [] } = options;
+  const { disposeScope = false, requestScope = disposeScope } = options;
+  if (disposeScope && !requestScope)
+    throw new CarillonError(
+      'INVALID_OPTION',
+      'bootstrapHttp(): "disposeScope" needs a "requestScope".',
+    );
   const binder = new PortableContainer(container, 'bootstrapHttp()');
   if (binder.owns(HttpKernel)) {
     throw new CarillonError(
@@ -73,7 +82,7 @@ export function bootstrapHttp<Container extends InversifyContainer>(
       'bootstrapHttp(): this container has an HttpKernel already. Call it once.',
     );
   }
-  const findAddress = addressFinder(trustedProxies);
+  const proxies = trustedProxies.length > 0 ? new Proxies(trustedProxies) : undefined;
   const router = new Router(container);
   const dispatcher = binder.owns(EventDispatcher)
     ? (binder.get(EventDispatcher) as ContainerAwareEventDispatcher)
@@ -81,11 +90,14 @@ export function bootstrapHttp<Container extends InversifyContainer>(
 
   const kernel = new HttpKernel(dispatcher);
   const problems = new Problems(dispatcher, debug);
-  const scope = requestScope ? new RequestScope(binder, dispatcher, requestScope) : undefined;
+  const limits = new BodyLimit(bodyLimit, router);
+  const scope = requestScope
+    ? new RequestScope(binder, dispatcher, requestScope, disposeScope)
+    : undefined;
   const timeline = debug ? new Timeline() : undefined;
   for (const subscriber of [
     router,
-    new BodyLimit(bodyLimit),
+    limits,
     new JsonView(),
     new Head(),
     problems,
@@ -97,9 +109,6 @@ export function bootstrapHttp<Container extends InversifyContainer>(
   if (timeline) dispatcher.use(timeline.tracer);
   binder.constant(HttpKernel, kernel);
 
-  const scoped: Surround = (request, work) => scope?.run(request, work) ?? work();
-  const surround: Surround = (request, work) =>
-    timeline?.trace(request, () => scoped(request, work)) ?? scoped(request, work);
-  const exchanges = new Exchanges({ kernel, bodyLimit, problems, findAddress, surround });
-  return createApp(kernel, dispatcher, exchanges);
+  const parts = { kernel, dispatcher, limits, problems, proxies, scope, timeline };
+  return createApp({ ...parts, pending: new Pending() });
 }

@@ -17,7 +17,11 @@ import {
 } from './events';
 import { HttpError } from './http-error';
 import type { HttpKernel } from './http-kernel';
-import { checkUnread, discard, isResponse, withErrorStatus } from './responses';
+import { checkUnread, isResponse, withErrorStatus } from './responses';
+import { settleBodies } from './unsent';
+
+/** Yields what it has to wait for. */
+type Steps = Generator<unknown, Response>;
 
 /** One request's way through the kernel's events. */
 export class Cycle {
@@ -27,60 +31,67 @@ export class Cycle {
     private readonly dispatcher: EventDispatcher,
   ) {}
 
-  // One function that awaits only what is pending, as each promise costs while `HttpKernel.current` follows it.
-  async run(shouldCatch: boolean): Promise<Response> {
+  /** Gives a promise only where a listener or the controller does. */
+  run(shouldCatch: boolean): Response | Promise<Response> {
+    const steps = this.#steps(shouldCatch);
+    const first = steps.next();
+    return first.done ? first.value : awaitEach(steps, first.value);
+  }
+
+  terminate(response: Response): Promise<void> | undefined {
+    const event = new TerminateEvent(this.kernel, this.context, response);
+    return this.#dispatchLast(event, KernelEvents.TERMINATE);
+  }
+
+  // A generator, as each promise costs while `HttpKernel.current` follows it.
+  *#steps(shouldCatch: boolean): Steps {
     const { kernel, context } = this;
     let pending: Promise<unknown> | undefined;
-    let filter: ResponseEvent | undefined;
+    let answer: Response | undefined;
     try {
       const request = new RequestEvent(kernel, context);
-      if ((pending = this.#dispatch(request))) await pending;
+      if ((pending = this.#dispatch(request))) yield pending;
       let { response } = request;
       if (!response) {
         const found = new ControllerEvent(kernel, context, controllerOf(context));
-        if ((pending = this.#dispatch(found))) await pending;
+        if ((pending = this.#dispatch(found))) yield pending;
         const call = new ControllerArgumentsEvent(
           kernel,
           context,
           found.controller,
           argumentsOf(context),
         );
-        if ((pending = this.#dispatch(call))) await pending;
+        if ((pending = this.#dispatch(call))) yield pending;
 
         const { controller, arguments: args } = call;
         let result = controller(...(args as never[]));
-        if (isThenable(result)) result = await result;
+        if (isThenable(result)) result = yield result;
         if (isResponse(result)) response = result;
         else {
           const view = new ViewEvent(kernel, context, result);
-          if ((pending = this.#dispatch(view))) await pending;
+          if ((pending = this.#dispatch(view))) yield pending;
           response = view.response;
         }
         if (!response) throw noResponse(controller, result);
       }
-      filter = new ResponseEvent(kernel, context, response);
-      if ((pending = this.#dispatch(filter))) await pending;
-      return checkUnread(filter.response);
+      const filter = new ResponseEvent(kernel, context, response);
+      if ((pending = this.#dispatch(filter))) yield pending;
+      return (answer = checkUnread(filter.response));
     } catch (error) {
-      if (filter) discard(filter.response);
       if (!shouldCatch) throw error;
-      return await this.#recover(error);
+      return (answer = yield* this.#recover(error));
     } finally {
       const finish = new FinishRequestEvent(kernel, context);
-      if ((pending = this.#dispatchLast(finish, KernelEvents.FINISH_REQUEST))) await pending;
+      if ((pending = this.#dispatchLast(finish, KernelEvents.FINISH_REQUEST))) yield pending;
+      settleBodies(context, answer);
     }
   }
 
-  terminate(response: Response): Promise<void> {
-    const event = new TerminateEvent(this.kernel, this.context, response);
-    return this.#dispatchLast(event, KernelEvents.TERMINATE) ?? Promise.resolve();
-  }
-
-  async #recover(thrown: unknown): Promise<Response> {
+  *#recover(thrown: unknown): Steps {
     const { kernel, context } = this;
     const event = new ExceptionEvent(kernel, context, thrown);
     const first = event.error;
-    await this.#dispatchLast(event, KernelEvents.EXCEPTION);
+    yield this.#dispatchLast(event, KernelEvents.EXCEPTION);
     const { response, error } = event;
     if (!response) throw error === first ? thrown : error;
 
@@ -88,8 +99,8 @@ export class Cycle {
       ? response
       : withErrorStatus(response, error);
     const filter = new ResponseEvent(kernel, context, answer);
-    await this.#dispatchLast(filter, KernelEvents.RESPONSE);
-    return filter.response;
+    yield this.#dispatchLast(filter, KernelEvents.RESPONSE);
+    return checkUnread(filter.response);
   }
 
   /** Gives a promise only where a listener is not done yet. */
@@ -113,6 +124,21 @@ export class Cycle {
   }
 }
 
+async function awaitEach(steps: Steps, first: unknown): Promise<Response> {
+  let step: ReturnType<Steps['next']> = { done: false, value: first };
+  while (!step.done) {
+    let result: unknown;
+    try {
+      result = await step.value;
+    } catch (error) {
+      step = steps.throw(error);
+      continue;
+    }
+    step = steps.next(result);
+  }
+  return step.value;
+}
+
 function controllerOf({ request, attributes }: RequestContext): Controller {
   const given = attributes.get(CONTROLLER);
   if (given === undefined) throw new HttpError(404, `No controller for ${labelOf(request)}.`);
@@ -121,7 +147,8 @@ function controllerOf({ request, attributes }: RequestContext): Controller {
 
 function argumentsOf({ request, attributes }: RequestContext): unknown[] {
   const params: unknown[] = Object.values(attributes.get(ROUTE_PARAMS) ?? {});
-  return [...params, request];
+  params.push(request);
+  return params;
 }
 
 function noResponse(controller: Controller, result: unknown): CarillonError {

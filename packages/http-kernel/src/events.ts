@@ -1,9 +1,10 @@
 import { types } from 'node:util';
-import { Event, eventName } from '@carillon/core';
+import { CHECK_RESULT, Event, eventName } from '@carillon/core';
 import { CarillonError, messageOf, show } from '@carillon/toolbox';
 import type { RequestContext } from './context';
 import type { HttpKernel } from './http-kernel';
-import { checkResponse, editable } from './responses';
+import { checkResponse, editable, isResponse } from './responses';
+import { noteResponse } from './unsent';
 
 /** Returns a `Response`, or a result for the view listeners. May be async. */
 export type Controller = (...args: never[]) => unknown;
@@ -20,11 +21,17 @@ export const KernelEvents = Object.freeze({
   EXCEPTION: eventName<ExceptionEvent>('kernel.exception'),
 });
 
+let contextOf: (event: KernelEvent) => RequestContext;
+
 /** What all of the kernel's events have. Listen to `kernel.*` to hear them all. */
 export abstract class KernelEvent extends Event {
   // Declared only: V8 defines the fields of a class with this many subclasses on its slow path.
   declare readonly kernel: HttpKernel;
   declare private readonly context: RequestContext;
+
+  static {
+    contextOf = (event) => event.context;
+  }
 
   constructor(kernel: HttpKernel, context: RequestContext) {
     super();
@@ -61,8 +68,14 @@ abstract class AnswerableEvent extends KernelEvent {
 
   /** Answers the request, and stops propagation. */
   setResponse(response: Response): void {
-    this.#response = checkResponse(response, 'setResponse()');
+    this.#response = noteResponse(contextOf(this), checkResponse(response, 'setResponse()'));
     this.stopPropagation();
+  }
+
+  [CHECK_RESULT](result: unknown): string | undefined {
+    return !this.#response && isResponse(result)
+      ? 'returned a Response, which answers nothing: the request goes on. Call event.setResponse(response).'
+      : undefined;
   }
 }
 
@@ -141,7 +154,7 @@ export class ResponseEvent extends KernelEvent {
 
   constructor(kernel: HttpKernel, context: RequestContext, response: Response) {
     super(kernel, context);
-    this.#response = editable(response);
+    this.#response = noteResponse(context, editable(response));
   }
 
   get response(): Response {
@@ -149,7 +162,10 @@ export class ResponseEvent extends KernelEvent {
   }
 
   setResponse(response: Response): void {
-    this.#response = editable(checkResponse(response, 'setResponse()'));
+    this.#response = noteResponse(
+      contextOf(this),
+      editable(checkResponse(response, 'setResponse()')),
+    );
   }
 }
 

@@ -12,6 +12,7 @@ import {
 import type { RequestContext } from './context';
 import { Cycle } from './cycle';
 import { checkResponse } from './responses';
+import { cancelUnsent } from './unsent';
 
 /** The options of `HttpKernel.handle`. */
 export interface HandleOptions {
@@ -81,7 +82,7 @@ export class HttpKernel {
       checkOptions('handle()', options, OPTIONS);
       const cycle = this.#begin(request, options);
       if (cycle.context.type === 'main') this.#handled.set(request, cycle);
-      return this.#within(cycle, () => cycle.run(options.catch ?? true));
+      return within(cycle, () => cycle.run(options.catch ?? true));
     });
   }
 
@@ -92,7 +93,8 @@ export class HttpKernel {
       checkResponse(response, 'terminate()');
       const cycle = this.#handled.get(request) ?? this.#begin(request, {});
       this.#handled.delete(request);
-      return this.#within(cycle, () => cycle.terminate(response));
+      cancelUnsent(cycle.context);
+      return within(cycle, () => cycle.terminate(response));
     });
   }
 
@@ -113,11 +115,15 @@ export class HttpKernel {
     };
     return new Cycle(this, context, this.#dispatcher);
   }
+}
 
-  #within<T>(cycle: Cycle, work: () => T): T {
-    const frame = frames.getStore();
-    return frames.run({ cycle, outer: frame?.cycle.kernel === this ? frame.outer : frame }, work);
-  }
+/** Runs `work` with the cycle's request as its kernel's `current`. */
+export function within<T>(cycle: Cycle, work: () => T): T {
+  const frame = frames.getStore();
+  return frames.run(
+    { cycle, outer: frame?.cycle.kernel === cycle.kernel ? frame.outer : frame },
+    work,
+  );
 }
 
 export function checkRequest(request: unknown, where: string): void {
@@ -130,9 +136,9 @@ export function checkRequest(request: unknown, where: string): void {
 }
 
 /** What an async function would do, with two promises fewer. */
-function rejecting<T>(work: () => Promise<T>): Promise<T> {
+function rejecting<T>(work: () => T | Promise<T>): Promise<T> {
   try {
-    return work();
+    return Promise.resolve(work());
   } catch (error) {
     // eslint-disable-next-line @typescript-eslint/prefer-promise-reject-errors -- passed on unchanged
     return Promise.reject(error);

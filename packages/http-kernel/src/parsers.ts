@@ -1,9 +1,9 @@
-import { messageOf } from '@carillon/toolbox';
+import { messageOf, show } from '@carillon/toolbox';
 import { HttpError } from './http-error';
 
 const utf8 = new TextDecoder('utf-8', { fatal: true });
 
-export function checkEncoding(text: string, what: 'URL' | 'body'): void {
+export function checkEncoding(text: string, what: 'path' | 'body'): void {
   try {
     if (text.includes('%')) decodeURIComponent(text);
   } catch (cause) {
@@ -12,20 +12,32 @@ export function checkEncoding(text: string, what: 'URL' | 'body'): void {
   }
 }
 
-/** Makes a request's parsers throw a 400, where they would throw what looks like our own fault. */
+/** Makes a request's parsers throw a 400 or a 415, where they would throw what looks like our own fault. */
 export function withCheckedParsers(request: Request): Request {
   const clone = request.clone.bind(request);
   const parser = (what: string, parse: (body: ArrayBuffer) => unknown) => async () => {
+    const coding = request.headers.get('content-encoding') ?? '';
+    if (!/^(identity)?$/i.test(coding)) {
+      const headers = { 'accept-encoding': 'identity' };
+      throw new HttpError(415, `The body is encoded as ${show(coding)}. Send it as it is.`, {
+        headers,
+      });
+    }
     const body = await request.arrayBuffer();
     try {
       return await parse(body);
     } catch (cause) {
+      const [, charset] =
+        /;\s*charset="?(?!utf-?8\b)([\w-]+)/i.exec(request.headers.get('content-type') ?? '') ?? [];
+      if (charset)
+        throw new HttpError(415, `The body is in ${show(charset)}. Use UTF-8.`, { cause });
       if (cause instanceof HttpError) throw cause;
       throw new HttpError(400, `The body is not valid ${what}: ${messageOf(cause)}`, { cause });
     }
   };
   return Object.assign(request, {
     clone: () => withCheckedParsers(clone()),
+    text: parser('text', (body) => new TextDecoder().decode(body)),
     json: parser('JSON', (body) => JSON.parse(utf8.decode(body))),
     formData: parser('form data', (body) => {
       const type = request.headers.get('content-type') ?? '';

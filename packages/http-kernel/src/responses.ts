@@ -1,14 +1,26 @@
 import { CarillonError, show } from '@carillon/toolbox';
 import { HttpError, statusOf } from './http-error';
-import { TextResponse } from './text-response';
+import { TextResponse } from './light/text-response';
 
 // Taken now, as a server library may later put a subclass in its place.
 const NativeResponse = Response;
 
 const KEPT_STATUSES = new Set([201, 301, 302, 303, 307, 308]);
 const NOT_MODIFIED = 304;
-/** What `fetch` undoes by itself. It leaves a body in any other encoding alone. */
-const DECODED = /^(?:(?:gzip|x-gzip|deflate|br)(?:\s*,\s*|$))+$/i;
+/** RFC 9110, 7.6.1, and the announcement of trailers, which `fetch` drops. */
+export const CONNECTION_HEADERS = [
+  'connection',
+  'keep-alive',
+  'proxy-connection',
+  'te',
+  'trailer',
+  'transfer-encoding',
+  'upgrade',
+];
+/** What `fetch` undoes by itself: zstd from undici 7.11 on. It leaves a body in any other encoding alone. */
+const DECODED = ['gzip', 'x-gzip', 'deflate', 'br'].concat(
+  (process.versions.undici ?? '').localeCompare('7.11', 'en', { numeric: true }) >= 0 ? 'zstd' : [],
+);
 
 export function isResponse(value: unknown): value is Response {
   return value instanceof NativeResponse || value instanceof Response;
@@ -31,7 +43,8 @@ export function editable(response: Response): Response {
 }
 
 export function checkUnread(response: Response): Response {
-  if (!response.bodyUsed) return response;
+  if (TextResponse.textOf(response) !== undefined || !(response.bodyUsed || response.body?.locked))
+    return response;
   throw new CarillonError(
     'BODY_CONSUMED',
     'The body of this Response was read already. Make a new one for each request, and clone() one to read it.',
@@ -40,6 +53,7 @@ export function checkUnread(response: Response): Response {
 
 /** Tells the source of a body that nobody will read it. */
 export function discard(response: Response): void {
+  if (TextResponse.textOf(response) !== undefined) return;
   // The cancelling of a cloned body lasts until its twin is read, so nothing waits for it.
   response.body?.cancel().catch(() => undefined);
 }
@@ -73,8 +87,13 @@ function isFrozen(headers: Headers): boolean {
 
 /** A fetched response still describes the connection that it came over, and the bytes on it. */
 function dropTransport(headers: Headers): void {
-  for (const name of ['connection', 'keep-alive', 'transfer-encoding']) headers.delete(name);
-  if (!DECODED.test(headers.get('content-encoding') ?? '')) return;
+  const named = headers.get('connection')?.match(/[\w!#$%&'*+.^`|~-]+/g) ?? [];
+  for (const name of [...CONNECTION_HEADERS, ...named]) headers.delete(name);
+  const encodings = headers
+    .get('content-encoding')
+    ?.toLowerCase()
+    .split(/\s*,\s*/);
+  if (!encodings?.every((it) => DECODED.includes(it))) return;
   headers.delete('content-encoding');
   headers.delete('content-length');
 }

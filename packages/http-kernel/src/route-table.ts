@@ -7,6 +7,7 @@ import { readRoute, type RouteDeclaration, routeMarksOf } from './route';
 export interface Match {
   readonly path: string;
   readonly controller: Controller;
+  readonly bodyLimit: number | undefined;
   /** Decoded, in the order of the path. */
   readonly params: Readonly<Record<string, string>>;
 }
@@ -34,8 +35,8 @@ export class RouteTable {
   find(method: string, path: string): Match | undefined {
     const found = this.#methods.has(method) && this.#router.find(method as HTTPMethod, path);
     if (!found) return method === 'HEAD' ? this.find('GET', path) : undefined;
-    const route = found.store as Omit<Match, 'params'>;
-    return { path: route.path, controller: route.controller, params: found.params as never };
+    const { path: declared, controller, bodyLimit } = found.store as Omit<Match, 'params'>;
+    return { path: declared, controller, bodyLimit, params: found.params as never };
   }
 
   methodsOf(path: string): string[] {
@@ -43,7 +44,7 @@ export class RouteTable {
   }
 
   #add(route: RouteDeclaration, service: DiscoveredService): void {
-    const { method, path, name } = route;
+    const { method, path, name, bodyLimit } = route;
     const shape = `${method} ${path.replaceAll(/:\w+/g, ':')}`;
     const other = this.#routes.get(shape);
     if (other) {
@@ -57,7 +58,11 @@ export class RouteTable {
     const controller = lazyController(route, service);
     // By itself the router would let `/orders/:id` match `/orders/`.
     const pattern = path.replaceAll(/:\w+/g, '$&([^]+)');
-    this.#router.on(method as HTTPMethod, pattern, () => undefined, { path, controller });
+    this.#router.on(method as HTTPMethod, pattern, () => undefined, {
+      path,
+      controller,
+      bodyLimit,
+    });
   }
 }
 

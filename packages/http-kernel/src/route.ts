@@ -1,6 +1,8 @@
 import { METHODS } from 'node:http';
 import {
+  A_COUNT,
   CarillonError,
+  checkOptions,
   type Class,
   isSameMember,
   lineage,
@@ -40,6 +42,13 @@ export interface RouteDeclaration {
   readonly member: NonNullable<Mark['member']>;
   /** `Class.method`. */
   readonly name: string;
+  readonly bodyLimit: number | undefined;
+}
+
+/** The options of `@Route`. */
+export interface RouteOptions {
+  /** The most bytes that a body may have on this route, in place of the application's `bodyLimit`. */
+  readonly bodyLimit?: number | undefined;
 }
 
 const PARAMETER = /^:[A-Za-z]\w*$/;
@@ -55,8 +64,12 @@ const LITERAL = /^(?!\.\.?$)[^:*()?#%\\]+$/;
  *   show(id: string, request: Request): Order {}
  * }
  */
-export function Route<const Path extends string>(method: Method, path: Path): RouteDecorator<Path> {
-  return serviceMarker('controller', marker('Route', [method, path], ROUTE_MARKS));
+export function Route<const Path extends string>(
+  method: Method,
+  path: Path,
+  options: RouteOptions = {},
+): RouteDecorator<Path> {
+  return serviceMarker('controller', marker('Route', [method, path, options], ROUTE_MARKS));
 }
 
 /** The `@Route`s of a class. A subclass that routes a method anew replaces that method's routes. */
@@ -70,7 +83,10 @@ export function routeMarksOf(type: Class): Mark[] {
   return marks;
 }
 
-export function readRoute(type: Class, { member, args: [method, path] }: Mark): RouteDeclaration {
+export function readRoute(
+  type: Class,
+  { member, args: [method, path, options = {}] }: Mark,
+): RouteDeclaration {
   const name = member ? `${show(type)}.${String(member.name)}` : show(type);
   const invalid = (problem: string): CarillonError =>
     new CarillonError('INVALID_ROUTE', `@Route on ${name}: ${problem}`);
@@ -85,7 +101,9 @@ export function readRoute(type: Class, { member, args: [method, path] }: Mark): 
   }
   const problem = problemOf(path.split('/').slice(1));
   if (problem) throw invalid(`in ${show(path)}, ${problem}`);
-  return { method: method.toUpperCase(), path, member, name };
+  checkOptions(`@Route on ${name}`, options, { bodyLimit: A_COUNT });
+  const { bodyLimit } = options as RouteOptions;
+  return { method: method.toUpperCase(), path, member, name, bodyLimit };
 }
 
 function problemOf(segments: readonly string[]): string | undefined {

@@ -31,6 +31,7 @@ describe('routing', () => {
     ['/orders/a%0Ab', { id: 'a\nb' }],
     ['/files/', ''],
     ['/café', null],
+    ['/orders/7?q=%FF&off=5%', { id: '7' }],
   ])('%s answers with JSON', async (path, expected) => {
     const response = await appOf(routes).fetch(get(path));
     expect(response.headers.get('content-type')).toBe('application/json');
@@ -74,7 +75,7 @@ describe('routing', () => {
     expect(cancel).toHaveBeenCalled();
   });
 
-  test.each(['/orders/%E0%A4%A', '/orders/%zz', '/nothing%', '/orders/7?q=%FF'])(
+  test.each(['/orders/%E0%A4%A', '/orders/%zz', '/nothing%', '/orders/%E9'])(
     '%s is a 400',
     async (path) => {
       expect(await (await appOf(routes).fetch(get(path))).json()).toMatchObject({

@@ -1,39 +1,10 @@
 import { once } from 'node:events';
 import { Agent, request as httpRequest } from 'node:http';
-import { serve } from '@hono/node-server';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { ResponseEvent, TerminateEvent } from 'carillon/http-kernel';
 import express from 'express';
-import fastify from 'fastify';
-import { Hono } from 'hono';
+import { HOSTS, urlOf } from './hosts';
 import { appOf, expectError, gate, rawRequest, rejectionOf, streamOf, tick } from './support';
-
-const servers = [];
-afterEach(() => {
-  for (const server of servers.splice(0)) server.close().closeAllConnections();
-});
-
-async function urlOf(server) {
-  servers.push(server);
-  if (!server.listening) await once(server, 'listening');
-  return `http://127.0.0.1:${server.address().port}`;
-}
-
-const HOSTS = {
-  'node:http': (app) => app.listen(0),
-  Express: async (app) =>
-    `${await urlOf(express().use('/api', app.listener).listen(0, '127.0.0.1'))}/api`,
-  async Fastify(app) {
-    const host = fastify();
-    const onRequest = (request, reply) => app.listener(request.raw, reply.hijack().raw);
-    host.all('/*', { onRequest }, () => undefined);
-    await host.listen({ port: 0, host: '127.0.0.1' });
-    return urlOf(host.server);
-  },
-  async Hono(app) {
-    const { fetch } = new Hono().mount('/api', app.fetch);
-    return `${await urlOf(serve({ fetch, port: 0, hostname: '127.0.0.1' }))}/api`;
-  },
-};
 
 describe.each(Object.keys(HOSTS))('on %s', (host) => {
   async function served(routes, options?) {
@@ -72,6 +43,82 @@ describe.each(Object.keys(HOSTS))('on %s', (host) => {
       );
     },
   );
+
+  test("the host's cookie and Vary stand beside ours", async () => {
+    const { url, dispatcher } = await served({
+      'GET /json': () => 1,
+      'GET /text': () => new Response('x'),
+    });
+    dispatcher.addListener(ResponseEvent, ({ response }) => {
+      response.headers.append('set-cookie', 'ours=1');
+      response.headers.set('vary', 'Accept, origin');
+    });
+    for (const path of ['/json', '/text']) {
+      const { headers } = await fetch(url + path, { headers: { 'x-host': 'adds' } });
+      expect([
+        headers.getSetCookie(),
+        headers.get('vary').toLowerCase().split(', ').sort(),
+      ]).toEqual([host === 'node:http' ? ['ours=1'] : ['host=1', 'ours=1'], ['accept', 'origin']]);
+    }
+  });
+
+  test('a body can be read after a wait, and after the response', async () => {
+    const late = [];
+    const { url, dispatcher, close } = await served({
+      'POST /waits': (request) => sleep(20).then(() => request.json()),
+      'POST /accepts': () => undefined,
+    });
+    dispatcher.addListener(TerminateEvent, async ({ request }) => {
+      if (!request.bodyUsed)
+        late.push(
+          await sleep(20)
+            .then(() => request.text())
+            .then(
+              (it) => it.length,
+              (it) => it.code,
+            ),
+        );
+    });
+    expect(await (await post(`${url}/waits`, '[1]')).json()).toEqual([1]);
+    await post(`${url}/accepts`, 'x'.repeat(1000));
+    await post(`${url}/accepts`, streamOf('a', 'b'));
+    await close();
+    expect(late).toEqual([1000, 2]);
+  });
+
+  test('a response that is replaced, or whose client has left, has its body cancelled', async () => {
+    const [cancelled, started, left] = [[], gate(), gate()];
+    const endless = (name) =>
+      new Response(new ReadableStream({ cancel: () => void cancelled.push(name) }));
+    const { url, dispatcher, close } = await served({
+      'GET /replaced': () => endless('replaced'),
+      'GET /wrapped': () => new Response('inner'),
+      'GET /left': ({ signal }) => (
+        started.open(),
+        once(signal, 'abort').then(() => (left.open(), endless('left')))
+      ),
+    });
+    dispatcher.addListener(ResponseEvent, (event) => {
+      const { response, request } = event;
+      async function* wrap() {
+        yield Buffer.from('outer ');
+        await sleep(10);
+        yield* response.body;
+      }
+      if (request.url.endsWith('replaced')) event.setResponse(new Response('new'));
+      if (request.url.endsWith('wrapped'))
+        event.setResponse(new Response(ReadableStream.from(wrap())));
+    });
+    expect(await (await fetch(`${url}/replaced`)).text()).toBe('new');
+    expect(await (await fetch(`${url}/wrapped`)).text()).toBe('outer inner');
+    const client = new AbortController();
+    fetch(`${url}/left`, { signal: client.signal }).catch(String);
+    await started.promise;
+    client.abort();
+    await left.promise;
+    await close();
+    expect(cancelled).toEqual(['replaced', 'left']);
+  });
 
   test('HEAD tells the length', async () => {
     const { url } = await served({ 'GET /a': () => 'é' });

@@ -18,13 +18,14 @@ export function bareKernel() {
   return { dispatcher, kernel, reported, call };
 }
 
-/** A controller class with a method for each `'GET /path': function`. */
+/** A controller class with a method for each `'GET /path': function`. A third word is its body limit. */
 export function controllerOf(routes) {
   @injectable()
   class Controller {}
   for (const [route, action] of Object.entries(routes)) {
     Controller.prototype[route] = action;
-    Route(...route.split(' '))(Controller.prototype, route, {});
+    const [method, path, limit] = route.split(' ');
+    Route(method, path, limit && { bodyLimit: Number(limit) })(Controller.prototype, route, {});
   }
   return Controller;
 }

@@ -8,13 +8,16 @@ describe.each([
     options,
     prelude: `import { AsEventListener, EventDispatcher } from 'carillon';
       import { bootstrapHttp, ExceptionEvent, KernelEvents, RequestEvent, ResponseEvent, Route } from 'carillon/http-kernel';
-      import { Container } from 'inversify';`,
+      import { Container } from 'inversify';
+      import type { ServerOptions } from 'node:http';`,
     accepted: [
       `class A { @Route('GET', '/a/:b/c/:d/*') m(b: string, d: string, rest: string, request: Request) {} }`,
       `class A { @Route('POST', '/a') m(request: Request) {} @Route('PURGE', '/a/:b') n() {} }`,
       `declare const path: string; class A { @Route('GET', path) m(id: string) {} }`,
       `new EventDispatcher().addListener(KernelEvents.EXCEPTION, (event) => is<ExceptionEvent>()(event));`,
       `bootstrapHttp(new Container(), { requestScope: (child) => is<Container>()(child) });`,
+      `declare const options: ServerOptions; const app = bootstrapHttp(new Container()); app.listen(0, options); app.listen(0, '::', { keepAliveTimeout: 1 }); is<AbortSignal>()(app.closing);`,
+      `class A { @Route('PUT', '/a/:b', { bodyLimit: 1 }) m(b: string) {} }`,
     ],
     rejected: [
       [

@@ -6,7 +6,6 @@ import { inCallOrder } from '../registry/order';
 import { Chain, type Runtime } from './chain';
 import { namelessEvent, notAnEvent } from './failures';
 import { ChainRunner } from './chain-runner';
-import type { Warnings } from './warnings';
 
 /** How many chains are kept for keys with no listener of their own, which may be made from data. */
 const SPARE_CHAINS = 1024;
@@ -33,7 +32,6 @@ export class ChainCache {
     private readonly compileAfter: number,
     /** Brings the registry up to date, after `invalidate`. */
     private readonly refresh: () => void,
-    private readonly warnings: Warnings,
   ) {}
 
   find(event: unknown, name: string | undefined): ChainRunner {
@@ -72,7 +70,7 @@ export class ChainCache {
   #catchUp(): void {
     this.refresh();
     this.#isStale = false;
-    this.warnings.checkCopies();
+    this.runtime.warnings.checkCopies();
   }
 
   #findByClass(event: object, type: unknown): ChainRunner {
@@ -107,11 +105,11 @@ export class ChainCache {
     const runner = new ChainRunner(new Chain(this.runtime, id, entries), this.compileAfter);
     this.#runners.set(type ?? id, runner);
     this.#keys.set(id, [...(this.#keys.get(id) ?? []), type ?? id]);
-    this.warnings.checkCopies();
+    this.runtime.warnings.checkCopies();
     // A class with an `eventName` goes by that, so it cannot be mistaken for its namesake.
     if (entries.length === 0 && (!type || type === id)) {
       this.#unheard.set(labelOf(id), id);
-      this.warnings.checkUnheard(id);
+      this.runtime.warnings.checkUnheard(id);
     }
     return runner;
   }

@@ -9,6 +9,7 @@ import type { Registry } from '../registry/registry';
 import type { Background } from './background';
 import { unownedOption } from './failures';
 import type { PluginList } from './plugin-list';
+import type { Warnings } from './warnings';
 
 /** The parts of a dispatcher that running a chain needs. */
 export interface Runtime {
@@ -17,6 +18,7 @@ export interface Runtime {
   readonly plugins: PluginList;
   readonly background: Background;
   readonly depth: DepthGuard;
+  readonly warnings: Warnings;
 }
 
 /** The listeners that one key reaches, in call order. A change makes a new chain. */

@@ -5,6 +5,7 @@ import {
   missingMethod,
   serviceFailed,
 } from '@carillon/toolbox';
+import { CHECK_RESULT, type Checking } from '../events/check-result';
 import { ValueEvent } from '../events/value-event';
 import type { Listener } from '../listener';
 import type { ErrorContext, SkipReason } from '../plugin';
@@ -111,10 +112,13 @@ export class Run<E extends object = object> {
   /** Takes a listener's result. It is still a promise only where the dispatch cannot wait. */
   settle(entry: Entry, result: unknown): void {
     if (result === undefined || result === null) return;
-    const { id, name } = this.chain;
+    const { id, name, runtime } = this.chain;
     if (isThenable(result))
       this.#refuse(result, entry, failures.asyncListener(entry, name, 'returned a promise'));
     if (this.event instanceof ValueEvent && entry.id === id) this.event.value = result;
+    const objection = (this.event as Checking)[CHECK_RESULT]?.(result);
+    if (objection !== undefined)
+      runtime.warnings.ignoredResult(`${failures.where(entry, name)} ${objection}`, name);
   }
 
   #goesOn(next: number): boolean {

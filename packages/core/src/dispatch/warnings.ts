@@ -20,7 +20,7 @@ export class Warnings {
   #given: Set<string> | undefined;
 
   constructor(
-    private readonly runtime: Runtime,
+    private readonly runtime: Pick<Runtime, 'registry' | 'background'>,
     private readonly onWarning: WarningHandler = logWarning,
   ) {}
 
@@ -37,6 +37,11 @@ export class Warnings {
   checkUnheard(id: EventId): void {
     const namesake = this.runtime.registry.index.classNamed(labelOf(id));
     if (namesake) this.#warn(typeof id === 'string' ? byName(id, namesake) : twin(id), labelOf(id));
+  }
+
+  ignoredResult(message: string, eventName: string): void {
+    if (!this.#given?.has(message))
+      this.#warn(new CarillonError('IGNORED_RESULT', message), eventName);
   }
 
   #warn(warning: CarillonError, eventName: string): void {

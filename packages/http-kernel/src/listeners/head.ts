@@ -1,6 +1,6 @@
 import { KernelEvents, type ResponseEvent } from '../events';
 import { discard } from '../responses';
-import { TextResponse } from '../text-response';
+import { TextResponse } from '../light/text-response';
 
 /** Answers HEAD with the headers of the response, and without its body. */
 export class Head {

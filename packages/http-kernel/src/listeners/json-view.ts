@@ -1,6 +1,6 @@
 import { isObject } from '@carillon/toolbox';
 import { KernelEvents, type ViewEvent } from '../events';
-import { TextResponse } from '../text-response';
+import { TextResponse } from '../light/text-response';
 
 /** Answers with the controller's result as JSON, or with 204 where there is none. */
 export class JsonView {

@@ -5,7 +5,7 @@ import { labelOf } from '../context';
 import { type ExceptionEvent, KernelEvents, type ResponseEvent } from '../events';
 import { HttpError, statusOf, titleOf } from '../http-error';
 import { copyHeaders } from '../responses';
-import { TextResponse } from '../text-response';
+import { TextResponse } from '../light/text-response';
 
 /** nginx's status for a client that left. Only listeners and logs get to see it. */
 const CLIENT_LEFT = 499;
@@ -42,11 +42,20 @@ export class Problems {
     if (failure) this.report(failure.error, request, failure);
   }
 
+  /** Never throws. Where the error cannot be shown, as with a BigInt in its details, its status still is. */
   responseTo(error: unknown, request: Request): Response {
-    return problemOf(
-      isAbortOf(request.signal, error) ? new HttpError(CLIENT_LEFT, 'The client left.') : error,
-      this.debug,
-    );
+    try {
+      const hasLeft = isAbortOf(request.signal, error);
+      return problemOf(
+        hasLeft ? new HttpError(CLIENT_LEFT, 'The client left.') : error,
+        this.debug,
+      );
+    } catch (failure) {
+      this.report(failure, request, request);
+      return error instanceof HttpError
+        ? problemOf(new HttpError(error.status, error.message, { headers: error.headers }), false)
+        : problemOf(undefined, false);
+    }
   }
 
   report(

@@ -3,6 +3,7 @@ import {
   type ContainerAwareEventDispatcher,
   type InversifyContainer,
 } from '@carillon/inversify';
+import { labelOf } from '../context';
 import { KernelEvents, type RequestEvent } from '../events';
 
 // Taken now, as `@inject(Request)` takes it: a server library may later put a subclass in its place.
@@ -16,17 +17,30 @@ export class RequestScope {
     private readonly binder: PortableContainer,
     private readonly dispatcher: ContainerAwareEventDispatcher,
     private readonly setUp: true | ((child: never, event: RequestEvent) => unknown),
+    private readonly disposes: boolean,
   ) {}
 
   static getSubscribedEvents(): [string, keyof RequestScope, number][] {
     return [[KernelEvents.REQUEST, 'fill', 512]];
   }
 
-  run<T>(request: Request, work: () => T): T {
-    const child = this.binder.createChild();
+  /** Runs `work` in a new scope, and hands it what ends that scope, if it is to be ended. */
+  run<T>(request: Request, work: (end?: () => Promise<void>) => T): T {
+    const scope = this.disposes ? this.binder.openScope() : undefined;
+    const child = scope?.container ?? this.binder.createChild();
     new PortableContainer(child, 'requestScope').constant(REQUEST, request);
     this.#unfilled.set(request, child);
-    return this.dispatcher.withScope(child, work);
+    if (!scope) return this.dispatcher.withScope(child, () => work());
+    const report = (error: unknown): void => {
+      const during = `the end of the scope of ${labelOf(request)}`;
+      this.dispatcher.reportError(error, {
+        event: request,
+        eventName: KernelEvents.TERMINATE,
+        listener: undefined,
+        during,
+      });
+    };
+    return scope.run(() => work(() => scope.end(report)));
   }
 
   /** The application's own bindings are made in a listener, so that its error gets a response. */

@@ -1,4 +1,5 @@
 import { discoverServices, type InversifyContainer } from '@carillon/inversify';
+import { Mistakes } from '@carillon/toolbox';
 import { CONTROLLER, labelOf, pathOf, ROUTE, ROUTE_PARAMS } from '../context';
 import { KernelEvents, type RequestEvent } from '../events';
 import { HttpError } from '../http-error';
@@ -21,9 +22,9 @@ export class Router {
 
   route({ request, attributes }: RequestEvent): void {
     if (attributes.has(CONTROLLER)) return;
-    checkEncoding(request.url, 'URL');
-    const table = this.#routes();
     const path = pathOf(request);
+    checkEncoding(path, 'path');
+    const table = this.#routes();
     const match = table.find(request.method, path);
     if (!match) {
       const allow = table.methodsOf(path).join(', ');
@@ -36,6 +37,13 @@ export class Router {
     attributes.set(CONTROLLER, match.controller);
     attributes.set(ROUTE, match.path);
     attributes.set(ROUTE_PARAMS, match.params);
+  }
+
+  /** The limit of a request's route, which holds from before it is routed. */
+  bodyLimitOf(request: Request): number | undefined {
+    // A mistake in the routes is thrown when the request is routed.
+    const table = new Mistakes().attempt(() => this.#routes());
+    return table?.find(request.method, pathOf(request))?.bodyLimit;
   }
 
   #routes(): RouteTable {

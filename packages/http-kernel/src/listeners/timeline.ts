@@ -6,7 +6,7 @@ import { KernelEvents, type RequestEvent } from '../events';
 const PATH = '/_events';
 
 interface Turn {
-  readonly work: () => Promise<Response>;
+  readonly work: () => Response | Promise<Response>;
   response?: Response;
 }
 

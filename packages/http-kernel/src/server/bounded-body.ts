@@ -1,30 +1,41 @@
-import type { IncomingMessage } from 'node:http';
 import { CarillonError } from '@carillon/toolbox';
 import { HttpError } from '../http-error';
+import { lengthOf, tooLarge } from '../listeners/body-limit';
 import { withCheckedParsers } from '../parsers';
-
-type Reader = ReadableStreamDefaultReader<Uint8Array>;
+import type { Chunks } from './body-sources';
 
 const BODYLESS = new Set(['GET', 'HEAD', 'TRACE']);
+/** Of a body that is unread when its response is out, this much is kept for a later read. */
+const MAX_KEPT = 2 ** 20;
 /** A connection is stuck until its body is read, so up to this much is read and dropped. */
-const MAX_DISCARDED = 16 * 1024 * 1024;
+const MAX_DISCARDED = 16 * 2 ** 20;
+
+export function hasBody({ method }: Request): boolean {
+  return !BODYLESS.has(method);
+}
 
 /** Stands between a request's body and the application, and makes its faults the client's errors. */
 export class BoundedBody {
   /** The request to hand on. */
   readonly request: Request;
-  #reader: Reader | undefined;
+  #controller!: ReadableStreamDefaultController<Uint8Array>;
   #size = 0;
+  #isOver = false;
   #isReleased = false;
 
-  private constructor(
-    private readonly source: Request,
+  constructor(
+    source: Request,
+    url: string,
+    private readonly chunks: Chunks,
     private readonly limit: number,
-    private readonly incoming: IncomingMessage | undefined,
   ) {
-    const { url, method, headers, signal } = source;
+    const { method, headers, signal } = source;
     const body = new ReadableStream<Uint8Array>(
-      { pull: this.#pull.bind(this), cancel: this.release.bind(this) },
+      {
+        start: (controller) => void (this.#controller = controller),
+        pull: () => this.#pull(),
+        cancel: () => void this.#discard(),
+      },
       { highWaterMark: 0 },
     );
     this.request = withCheckedParsers(
@@ -32,65 +43,60 @@ export class BoundedBody {
     );
   }
 
-  static of(request: Request, limit: number, incoming?: IncomingMessage): BoundedBody | undefined {
-    return BODYLESS.has(request.method) ? undefined : new BoundedBody(request, limit, incoming);
-  }
-
-  /** Drops the rest of a body that was read in part. The server skips one that was not touched. */
-  release(): void {
-    if (!this.#reader || this.#isReleased) return;
+  /** Takes the rest off the connection, ahead of the server, which would drop it. */
+  readonly release = (): void => {
+    if (this.#isReleased) return;
     this.#isReleased = true;
-    void discard(this.#reader);
+    void this.#keepRest();
+  };
+
+  async #keepRest(): Promise<void> {
+    const most = this.#size + MAX_KEPT;
+    // A reader that is waiting leaves nothing in the stream's queue.
+    const isKept = (): boolean => this.#size <= most || this.#controller.desiredSize === 0;
+    while (!this.#isOver && isKept()) await this.#pull();
+    const problem =
+      "The request's body was dropped when the response was sent. Read it before you answer.";
+    if (!this.#isOver) this.#fail(new CarillonError('BODY_CONSUMED', problem));
   }
 
-  async #pull(controller: ReadableStreamDefaultController<Uint8Array>): Promise<void> {
-    this.#checkNotReleased();
-    const { done, value } = await (this.#reader ??= this.#open()).read().catch((cause: unknown) => {
-      throw new HttpError(400, 'The body broke off.', { cause });
-    });
-    if (done) controller.close();
-    else if ((this.#size += value.byteLength) <= this.limit) controller.enqueue(value);
-    else {
-      this.release();
-      throw tooLarge(this.limit);
+  async #pull(): Promise<void> {
+    // Its client may be waiting for a "100 Continue" that will not come.
+    if (lengthOf(this.request) > this.limit) {
+      this.#fail(tooLarge(this.limit));
+      return;
     }
-  }
-
-  /** Done this late, because a server cannot skip a body once its stream exists. */
-  #open(): Reader {
-    const { source, incoming } = this;
-    // The adapter takes a body that the host has read from `rawBody`, where some hosts keep it.
-    if (source.bodyUsed || (incoming?.readableDidRead && !('rawBody' in incoming))) {
-      throw consumed(
-        'was read before it reached the kernel. Mount the app ahead of any body parser, such as express.json()',
+    try {
+      const { done, value } = await this.chunks.next();
+      if (this.#isOver) return;
+      if (done) {
+        this.#isOver = true;
+        this.#controller.close();
+      } else if ((this.#size += value.byteLength) <= this.limit) this.#controller.enqueue(value);
+      else this.#fail(tooLarge(this.limit));
+    } catch (cause) {
+      this.#fail(
+        cause instanceof CarillonError
+          ? cause
+          : new HttpError(400, 'The body broke off.', { cause }),
       );
     }
-    return (source.body ?? new Blob([]).stream()).getReader() as Reader;
   }
 
-  #checkNotReleased(): void {
-    if (this.#isReleased)
-      throw consumed('was dropped when the response was sent. Read it before you answer');
+  #fail(error: Error): void {
+    if (this.#isOver) return;
+    this.#controller.error(error);
+    void this.#discard();
   }
-}
 
-export function tooLarge(limit: number): HttpError {
-  return new HttpError(413, `The body is over the limit of ${limit} bytes.`);
-}
-
-export async function discard(reader: Reader): Promise<void> {
-  try {
-    for (let size = 0; size < MAX_DISCARDED;) {
-      const { done, value } = await reader.read();
-      if (done) return;
-      size += value.byteLength;
+  async #discard(): Promise<void> {
+    if (this.#isOver) return;
+    this.#isOver = true;
+    let size = 0;
+    try {
+      for await (const chunk of this.chunks) if ((size += chunk.byteLength) > MAX_DISCARDED) break;
+    } catch {
+      // The client has its answer, however the rest of the body ends.
     }
-    await reader.cancel();
-  } catch {
-    // The client has its answer, however the rest of the body ends.
   }
-}
-
-function consumed(problem: string): CarillonError {
-  return new CarillonError('BODY_CONSUMED', `The request's body ${problem}.`);
 }

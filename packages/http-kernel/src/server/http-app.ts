@@ -1,20 +1,28 @@
-import { once } from 'node:events';
-import { createServer, type Server } from 'node:http';
+import { once, setMaxListeners } from 'node:events';
+import {
+  createServer,
+  type IncomingMessage,
+  type Server,
+  type ServerOptions as NodeOptions,
+  type ServerResponse,
+} from 'node:http';
 import type { AddressInfo } from 'node:net';
 import {
   A_DURATION,
   CarillonError,
   checkOptions,
   endsWithin,
+  isObject,
   messageOf,
   show,
   within,
 } from '@carillon/toolbox';
 import type { ContainerAwareEventDispatcher } from '@carillon/inversify';
-import { checkRequest, type HttpKernel } from '../http-kernel';
-import { TextResponse } from '../text-response';
-import type { Connection, Exchanges } from './exchanges';
-import { nodeListener } from './node-listener';
+import type { HttpKernel } from '../http-kernel';
+import type { Parts } from './exchange';
+import { type Host, serveFetch } from './serve-fetch';
+import { NodeServing } from './serve-node';
+import { SERVER_OPTIONS, type ServerOptions } from './server-options';
 
 /** The milliseconds that requests get to terminate after their connections were cut. */
 const LAST_TERMINATES = 1000;
@@ -33,6 +41,8 @@ export interface HttpApp {
       readonly clientAddress?: string | undefined;
       readonly incoming?: object;
       readonly outgoing?: object;
+      /** The host's own response headers, whose `Set-Cookie` and `Vary` move to ours. */
+      readonly headers?: Headers | undefined;
     },
   ) => Promise<Response>;
   /** Answers a request of node:http, Express or Fastify. */
@@ -41,7 +51,10 @@ export interface HttpApp {
     outgoing: { statusCode: number },
   ) => void;
   /** Starts a server, and resolves to its URL. Port 0 takes a free one. Default host: 127.0.0.1. */
-  listen(port: number, host?: string): Promise<string>;
+  listen(port: number, host?: string, options?: ServerOptions): Promise<string>;
+  listen(port: number, options: ServerOptions): Promise<string>;
+  /** Aborts as `close` begins, so that a stream can end. A later `listen` brings a new one. */
+  readonly closing: AbortSignal;
   /**
    * Stops the servers, and waits for requests, terminate listeners and background listeners. After
    * `timeout` (default: 30,000 ms) it cuts the connections and rejects.
@@ -49,44 +62,55 @@ export interface HttpApp {
   close(options?: { readonly timeout?: number | undefined }): Promise<void>;
 }
 
-export function createApp(
-  kernel: HttpKernel,
-  dispatcher: ContainerAwareEventDispatcher,
-  exchanges: Exchanges,
-): HttpApp {
+export function createApp(parts: Parts): HttpApp {
+  const { kernel, dispatcher, pending } = parts;
   /** Each from the call of `listen`. One that fails to start gives nothing. */
   const servers: Promise<Server | undefined>[] = [];
   let closing = 0;
-  const serve = nodeListener(exchanges, () => closing > 0);
+  let closer = createCloser();
+  const node = new NodeServing(parts, () => closing > 0);
+  const serve = (incoming: IncomingMessage, outgoing: ServerResponse): void => {
+    node.serve(incoming, outgoing, false);
+  };
 
   async function settle(): Promise<void> {
     do {
-      await exchanges.pending.idle();
+      await pending.idle();
       await dispatcher.drain();
-    } while (exchanges.pending.size > 0);
+    } while (pending.size > 0);
   }
 
   return {
     kernel,
     dispatcher,
 
-    async fetch(request, connection = {}) {
-      checkRequest(request, 'fetch()');
-      const response = await exchanges.start(request, connection as Connection);
-      return TextResponse.unwrap(response);
+    get closing() {
+      return closer.signal;
     },
+
+    fetch: (request, connection = {}) => serveFetch(parts, request, connection as Host),
 
     listener: serve as HttpApp['listener'],
 
-    async listen(port, host = '127.0.0.1') {
+    async listen(port: number, second?: string | ServerOptions, third: ServerOptions = {}) {
       if (!Number.isInteger(port) || port < 0 || port > 65_535) {
         throw new CarillonError(
           'INVALID_ARGUMENT',
           `listen(): the port is a number from 0 to 65535, not ${show(port)}.`,
         );
       }
-      const server = createServer(serve).listen(port, host);
-      const started = once(server, 'listening');
+      const given = isObject(second) ? second : third;
+      checkOptions('listen()', given, SERVER_OPTIONS);
+      const { host = '127.0.0.1', ...options } = given as ServerOptions;
+      const server = createServerWith(options as NodeOptions).on('request', serve);
+      server.on('checkContinue', (incoming, outgoing) => {
+        node.serve(incoming, outgoing, true);
+      });
+      if (closer.signal.aborted && closing === 0) closer = createCloser();
+      const started = once(
+        server.listen(port, typeof second === 'string' ? second : host),
+        'listening',
+      );
       servers.push(
         started.then(
           () => server,
@@ -104,12 +128,13 @@ export function createApp(
       checkOptions('close()', options, { timeout: A_DURATION });
       const { timeout = 30_000 } = options;
       closing++;
+      closer.abort();
       const stopping = await Promise.all(servers.splice(0));
       for (const server of stopping) server?.close();
       const settled = settle();
       try {
         await within(timeout, settled, () => {
-          const left = `${exchanges.pending.size} requests`;
+          const left = `${pending.size} requests`;
           const message = `close(): ${left}, or background listeners, were not done after ${timeout} ms.`;
           return new CarillonError('CLOSE_TIMEOUT', message);
         });
@@ -120,4 +145,19 @@ export function createApp(
       }
     },
   };
+}
+
+/** Every open stream may listen to it. */
+function createCloser(): AbortController {
+  const closer = new AbortController();
+  setMaxListeners(0, closer.signal);
+  return closer;
+}
+
+function createServerWith(options: NodeOptions): Server {
+  try {
+    return createServer(options);
+  } catch (cause) {
+    throw new CarillonError('INVALID_OPTION', `listen(): ${messageOf(cause)}`, { cause });
+  }
 }

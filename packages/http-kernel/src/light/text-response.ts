@@ -1,9 +1,9 @@
+import { LightHeaders } from './light-headers';
+import { standIn } from './stand-in';
+
 const NativeResponse = Response;
 
-/**
- * A response whose body is a string. Making and reading a native body costs more than the rest of
- * a request, so the stream is made only if something asks for it.
- */
+/** A response whose body is a string. Its stream is made only if something asks for it. */
 export class TextResponse {
   readonly status: number;
   readonly headers: Headers;
@@ -11,18 +11,7 @@ export class TextResponse {
   #native: Response | undefined;
 
   static {
-    Object.setPrototypeOf(this.prototype, NativeResponse.prototype);
-    // All else that a response has is the native one's.
-    const members = Object.getOwnPropertyDescriptors(NativeResponse.prototype);
-    for (const name of Object.keys(members).filter((it) => !Object.hasOwn(this.prototype, it))) {
-      Object.defineProperty(this.prototype, name, {
-        get(this: TextResponse): unknown {
-          const native = this.#toNative();
-          const member: unknown = Reflect.get(native, name);
-          return typeof member === 'function' ? member.bind(native) : member;
-        },
-      });
-    }
+    standIn(this, NativeResponse, (it) => it.#toNative());
   }
 
   private constructor(text: string, status: number, headers: Headers) {
@@ -32,8 +21,7 @@ export class TextResponse {
   }
 
   static of(text: string, status: number, contentType: string): Response {
-    const headers = new Headers();
-    headers.set('content-type', contentType);
+    const headers = LightHeaders.of({ 'content-type': contentType }, true);
     return new TextResponse(text, status, headers) as unknown as Response;
   }
 
