@@ -17,7 +17,8 @@ export const ROUTE_PARAMS = '_route_params';
 /** The path as it was sent, still percent-encoded. Several times quicker than `new URL`. */
 export function pathOf({ url }: Request): string {
   const start = url.indexOf('/', url.indexOf('//') + 2);
-  const end = url.search(/[?#]/);
+  const [query, fragment] = [url.indexOf('?'), url.indexOf('#')];
+  const end = fragment !== -1 && (query === -1 || fragment < query) ? fragment : query;
   return url.slice(start, end === -1 ? undefined : end);
 }
 

@@ -146,9 +146,11 @@ function controllerOf({ request, attributes }: RequestContext): Controller {
 }
 
 function argumentsOf({ request, attributes }: RequestContext): unknown[] {
-  const params: unknown[] = Object.values(attributes.get(ROUTE_PARAMS) ?? {});
-  params.push(request);
-  return params;
+  const params = (attributes.get(ROUTE_PARAMS) ?? {}) as Readonly<Record<string, unknown>>;
+  // Quicker than `Object.values` on the router's objects.
+  const args = Object.keys(params).map((name) => params[name]);
+  args.push(request);
+  return args;
 }
 
 function noResponse(controller: Controller, result: unknown): CarillonError {

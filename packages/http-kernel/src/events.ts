@@ -69,7 +69,11 @@ abstract class AnswerableEvent extends KernelEvent {
   /** Answers the request, and stops propagation. */
   setResponse(response: Response): void {
     this.#response = noteResponse(contextOf(this), checkResponse(response, 'setResponse()'));
-    this.stopPropagation();
+  }
+
+  // Most requests come here, and the flag that `stopPropagation` defines takes a microsecond.
+  override isPropagationStopped(): boolean {
+    return this.#response !== undefined || super.isPropagationStopped();
   }
 
   [CHECK_RESULT](result: unknown): string | undefined {

@@ -1,4 +1,4 @@
-import { CarillonError, show } from '@carillon/toolbox';
+import { CarillonError, isObject, show } from '@carillon/toolbox';
 import { HttpError, statusOf } from './http-error';
 import { TextResponse } from './light/text-response';
 
@@ -23,6 +23,8 @@ const DECODED = ['gzip', 'x-gzip', 'deflate', 'br'].concat(
 );
 
 export function isResponse(value: unknown): value is Response {
+  // The global is a getter, so a controller's plain result is told apart first.
+  if (!isObject(value) || value.constructor === Object) return false;
   return value instanceof NativeResponse || value instanceof Response;
 }
 

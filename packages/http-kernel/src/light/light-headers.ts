@@ -33,7 +33,7 @@ export class LightHeaders {
 
   /** A copy of any headers, for node:http. */
   static fieldsOf(headers: Headers): HeaderFields {
-    if (#fields in headers && !headers.#native) return { ...headers.#fields };
+    if (#fields in headers && !headers.#native) return Object.assign({}, headers.#fields);
     const fields: HeaderFields = Object.fromEntries(headers);
     if (fields['set-cookie'] !== undefined) fields['set-cookie'] = headers.getSetCookie();
     return fields;
