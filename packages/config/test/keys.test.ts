@@ -19,6 +19,9 @@ test.each(blocksOf('docs/wiring.md', 'yaml'))('the schema takes the manual, bloc
 
 test.each([
   [box('arguments: { $name: 1 }'), 4, "in their order, as in arguments: ['@mailer'"],
+  [box('$name: 1'), 4, 'no names for parameters'],
+  [box('arguments: [!tagged { tag: t, exclude: bax }]'), 4, 'no service "bax"'],
+  [box('arguments: [!tagged t]\n    tags: { name: t, priority: high }'), 4, 'Make it a number'],
   [box('bind: { $name: 1 }'), 4, 'no names for parameters'],
   ['services:\n  _defaults:\n    bind: { $name: 1 }', 3, 'no names for parameters'],
   [box('arguments: { index_1: 1 }'), 4, 'no argument comes before'],
@@ -44,7 +47,7 @@ test.each([
   [box('calls: [setLogger]'), 4, 'a call is [method'],
   [box("calls: [[setLogger, ['@box']]]"), 4, 'need each other'],
   [box('decorates: tacen'), 4, '"tacen", does not exist'],
-  [box('decorates: taken'), 4, 'is bound in code'],
+  [box('decorates: taken'), 4, 'is bound already'],
   [box('decorates: box'), 4, 'would decorate itself'],
   [box('decoration_priority: 1'), 4, 'has "decorates"'],
   [box('public: perhaps'), 4, 'true or false'],
@@ -197,6 +200,35 @@ describe('a resource', () => {
       expect.stringContaining('the exclusion "../src/test" matches nothing'),
       expect.stringContaining('has no exported class'),
     ]);
+  });
+
+  test('with a listener tag warns of a plain class among decorated ones, and leaves it out', async () => {
+    const files = { 'src/a.js': `${listener('A')} exports.B = class B { on() {} };` };
+    const made = await resource(
+      { resource: '../src', tags: { name: 'kernel.event_listener', event: 'x', method: 'on' } },
+      files,
+    );
+    expect([classNames(made), made.warnings]).toEqual([
+      ['A'],
+      [expect.stringMatching(/^LOST_LISTENER.* B does not/)],
+    ]);
+  });
+
+  test('leaves out the class of an abstract entry and of a disabled child, but not that of a factory', async () => {
+    const made = await loaded(
+      `services:
+  app: { resource: ../src, exclude: '**/c' }
+  base: { abstract: true, class: ../src/a#A }
+  other: { class: ../src/a#B, enabled: false }
+  child: { parent: other, enabled: false }
+  made: { class: ../src/c#C, factory: ['@../src/c#C', on] }`,
+      {
+        'src/a.js': listener('A') + listener('B'),
+        'src/c.js': listener('C'),
+        'src/c/d.js': listener('D'),
+      },
+    );
+    expect(discoverServices(made.container).map(({ id }) => id.name ?? id)).toEqual(['C', 'made']);
   });
 
   test('with tags takes the plain classes that they fit', async () => {

@@ -22,6 +22,12 @@ test.each(
     ['the longest list of lists', `parameters:\n a:\n${' - []\n'.repeat(170_000)}`, 'loaded'],
     ['the longest list of maps', `parameters: { a: [${'a: 1,'.repeat(66_000)}1] }`, 'loaded'],
     ['too many maps', `parameters: { a: [${'a: ,'.repeat(199_000)}1] }`, 'more than 200000 values'],
+    ...['{:},', '{? :},'].map((it) => [
+      `many ${it}`,
+      `[${it.repeat(170_000)}]`,
+      'more than 200000 values',
+    ]),
+    ['many empty keys', ' - ?\n'.repeat(199_000), 'more than 200000 values'],
     ['empty lines', fill('', '\n'), 'loaded'],
     ['comments', fill('', '#\n'), 'loaded'],
     ['stray commas', `[${','.repeat(199_000)}]`, 'Unexpected'],

@@ -238,6 +238,82 @@ services:
   });
 });
 
+test("an entry's own tag wins over that of _instanceof, which a decorator does not get", async () => {
+  const { container } = await loaded(`
+services:
+  _instanceof: { ./shop#Box: { tags: [t, { name: kernel.event_listener, event: e, method: send }] } }
+  a: { class: ./shop#Mailer, tags: [{ name: t, priority: -1 }, { name: kernel.event_listener, event: e, method: send, priority: 2 }] }
+  b: { class: ./shop#Mailer }
+  wrap: { class: ./shop#Logging, decorates: a }
+`);
+  const listeners = bootstrapEvents(container).getListeners();
+  expect([
+    idsOf(container, 't'),
+    listeners.map(({ service, priority }) => [service, priority]),
+  ]).toEqual([
+    ['b', 'wrap'],
+    [
+      ['wrap', 2],
+      ['b', 0],
+    ],
+  ]);
+});
+
+describe('a decorator takes over', () => {
+  const TWO = {
+    'config/two.js': `exports.Inner = class Inner { static getSubscribedEvents() { return { e: [['a'], ['b']] }; } a() {} b() {} };
+    exports.Outer = class Outer { a() {} b() {} };`,
+  };
+
+  test('each listener and tag of what code bound', async () => {
+    const { container, load, require } = shop(
+      "services: { real: { tags: [mine] }, it: '@real', outer: { class: ./two#Outer, decorates: it } }",
+      TWO,
+    );
+    container.bind('real').toConstantValue(new (require('./config/two').Inner)());
+    tagService(container, 'real', { name: 'theirs' });
+    await load();
+    expect(
+      bootstrapEvents(container)
+        .getListeners()
+        .map(({ service, method }) => [service, method]),
+    ).toEqual([
+      ['outer', 'a'],
+      ['outer', 'b'],
+    ]);
+    expect([idsOf(container, 'mine'), idsOf(container, 'theirs')]).toEqual([['outer'], ['outer']]);
+  });
+
+  test('through an alias, from a decorator of the service itself', async () => {
+    const { container } = await loaded(
+      "services: { inner: { class: ./two#Inner }, it: '@inner', top: { class: ./two#Outer, decorates: it }, middle: { class: ./two#Outer, decorates: inner } }",
+      TWO,
+    );
+    expect(
+      bootstrapEvents(container)
+        .getListeners()
+        .map(({ service }) => service),
+    ).toEqual(['top', 'top']);
+  });
+
+  test('an injection that leads to the decorated service by an alias', async () => {
+    const { get } = await loaded(
+      "services: { ./shop#Audit: '@mailer', mailer: { class: ./shop#Mailer }, loud: { class: ./shop#Loud, decorates: mailer } }",
+    );
+    expect(shape(get('mailer').inner)).toBe('Mailer()');
+  });
+});
+
+test('an entry of only tags finds its class under any identifier', async () => {
+  const { container, load, classes } = shop('services: { ./shop#Audit: { tags: t } }');
+  container.bind(classes.TYPES.Mailer).to(classes.Audit);
+  await load();
+  expect([idsOf(container, 't'), bootstrapEvents(container).getListeners('e').length]).toEqual([
+    [classes.TYPES.Mailer],
+    1,
+  ]);
+});
+
 describe('enabled: false', () => {
   const BARREL = { 'config/index.js': "module.exports = require('./shop');" };
   test.each([
@@ -256,7 +332,7 @@ describe('enabled: false', () => {
     expect(bootstrapEvents(container).hasListeners()).toBe(false);
   });
 
-  test('on a class reaches earlier entries and later bindings, and spares later entries', async () => {
+  test('on a class reaches earlier entries and a later binding of the class, and spares later entries', async () => {
     const { container, classes } = await loaded(`
 services:
   before: { class: ./shop#Audit, tags: t }
@@ -264,9 +340,26 @@ services:
   after: { class: ./shop#Audit, tags: t }
 `);
     const dispatcher = bootstrapEvents(container);
-    container.bind('late').to(classes.Audit);
+    container.bind(classes.Audit).toSelf();
     expect(dispatcher.getListeners('e').map(({ service }) => service)).toEqual(['after']);
     expect(idsOf(container, 't')).toEqual(['after']);
+  });
+
+  test('leaves alone what code bound of the same class under another name, and a later load', async () => {
+    const { container, load, classes } = shop(
+      'services: { b: { class: ./shop#Audit, enabled: false } }',
+      {
+        'config/off.yaml': 'services: { ./shop#Audit: { enabled: false } }',
+        'config/on.yaml': 'services: { c: { class: ./shop#Audit } }',
+      },
+    );
+    container.bind('a').to(classes.Audit);
+    await load();
+    const dispatcher = bootstrapEvents(container);
+    const listening = () => dispatcher.getListeners('e').map(({ service }) => service);
+    expect(listening()).toEqual(['a']);
+    for (const file of ['off', 'on']) await load({}, `config/${file}.yaml`);
+    expect(listening()).toEqual(['c']);
   });
 
   test('on one entry leaves another of its class alone', async () => {

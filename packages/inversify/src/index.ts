@@ -12,7 +12,7 @@ export {
 
 // For the other packages of this repository. `carillon` does not export these, and they may change.
 export { isInjectable } from './adapters/metadata';
-export { hasInjections, type Recipe } from './adapters/recipe';
+export { injectionsOf, type Recipe } from './adapters/recipe';
 export { type ClassBinding, PortableContainer } from './portable-container';
 export { buildService, callService } from './building/call-service';
 export type { ServiceDescription } from './discovery/describe-services';

@@ -96,12 +96,10 @@ export class PortableContainer {
     bindTag(this.#container, tag);
   }
 
-  /** The classes that the bindings under an identifier show. Nothing stands for one that shows none. */
-  classesUnder(id: unknown): (Class | undefined)[] {
+  /** The bindings under an identifier, or behind its aliases. */
+  servicesUnder(id: unknown): ServiceDescription[] {
     const ids = this.#behind([id]);
-    return this.describe()
-      .filter((it) => ids.has(it.id) && it.kind !== 'alias')
-      .map((it) => it.class);
+    return this.describe().filter((it) => ids.has(it.id) && it.kind !== 'alias');
   }
 
   /** Builds each service with this tag as it is reached, but none that `except` leads to. */

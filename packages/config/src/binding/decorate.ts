@@ -1,10 +1,10 @@
-import { declaredBy, LISTENER_TAG, mayListen, OffSwitch, Tag } from '@carillon/inversify';
-import { CarillonError, type Members, show, suggest } from '@carillon/toolbox';
+import { injectionsOf, OffSwitch } from '@carillon/inversify';
+import { show, suggest } from '@carillon/toolbox';
 import type { Decoration } from '../resolving/decoration';
 import type { ServiceDefinition } from '../resolving/definitions';
 import type { Reference } from '../resolving/identifiers';
 import type { Load } from '../resolving/load';
-import { checkTag, fitsTag, type TagEntry } from '../resolving/tags';
+import { handOver, type Wrapped } from './hand-over';
 import type { Plan } from './plan';
 
 type Service = { -readonly [Key in keyof ServiceDefinition]: ServiceDefinition[Key] };
@@ -27,13 +27,14 @@ export function decorate(
   const { aliases } = plan;
   const services: Service[] = plan.services.map((it) => ({ ...it }));
   const byId = new Map(services.map((it) => [it.id, it]));
-  const wrappers = new Map<Service, Service>();
+  const placed = new Map<Service, readonly [id: unknown, Decoration]>();
   const dropped = new Set<unknown>();
   const decorators = services
     .flatMap((it) => (it.decoration ? [[it, it.id, it.decoration] as const] : []))
     .sort(([, , a], [, , b]) => b.priority - a.priority);
 
-  for (const [decorator, ownId, { target, inner, onInvalid, replaces }] of decorators) {
+  for (const [decorator, ownId, decoration] of decorators) {
+    const { target, inner, onInvalid } = decoration;
     const { node } = target;
     const { id } = byClass.get(target.id) ?? target;
     const [service, alias] = [byId.get(id), aliases.get(id)];
@@ -50,44 +51,90 @@ export function decorate(
       continue;
     }
 
-    const behind = behindAliases(id, aliases);
-    const wrapped = byId.get(behind);
-    if (wrapped === decorator) {
+    if (id === ownId) {
       load.report.add(node.mistake(`${show(ownId)} would decorate itself.`));
       continue;
     }
-    if (wrapped) wrappers.set(wrapped, decorator);
-    else if (alias) plan.tags.push(new OffSwitch(behind, undefined, new Set()));
     if (service) {
       byId.delete(id);
       byId.set((service.id = inner.id), service);
     } else if (alias) aliases.set(inner.id, alias);
     aliases.set(id, { id: ownId, node, optional: false });
-    replaces.add(id);
-    for (const [type, reference] of byClass) if (reference.id === id) replaces.add(type);
+    placed.set(decorator, [id, decoration]);
   }
 
-  for (const [wrapped, decorator] of [...wrappers].reverse()) {
-    let outermost = decorator;
-    // Counted, as decorators that form a cycle are refused only later.
-    for (let hops = 0; hops < wrappers.size; hops++)
-      outermost = wrappers.get(outermost) ?? outermost;
-    handOver(wrapped, outermost, load);
+  const behind = ({ inner }: Decoration): unknown => [...chainFrom(inner.id, aliases)].at(-1);
+  const wrapped = new Set([...placed.values()].map(([, it]) => byId.get(behind(it))));
+  for (const [outermost, [id, decoration]] of placed) {
+    redirectInjections(outermost, id, decoration, aliases, load);
+    // A set, as decorators that form a cycle are refused only later.
+    const layers = new Set(wrapped.has(outermost) ? [] : [decoration]);
+    for (const layer of layers) {
+      const service = byId.get(behind(layer));
+      const { node } = layer.target;
+      const inside = service ?? switchOff(behind(layer), layer, plan, load);
+      outermost.tags = [...outermost.tags, ...handOver(inside, outermost, node, load.report)];
+      if (service) Object.assign(service, { tags: [], autoconfigure: false });
+      if (service?.decoration) layers.add(service.decoration);
+    }
   }
   plan.services = services.filter(({ id }) => !dropped.has(id));
   for (const [type, { id }] of byClass) if (dropped.has(id)) aliases.delete(type);
   return dropped;
 }
 
-function behindAliases(start: unknown, aliases: Plan['aliases']): unknown {
+/** An identifier, and those that its aliases lead through. */
+function chainFrom(start: unknown, aliases: Plan['aliases']): Set<unknown> {
   const ids = new Set([start]);
   for (const id of ids) if (aliases.has(id)) ids.add(aliases.get(id)?.id);
-  return [...ids].at(-1);
+  return ids;
+}
+
+/** Has a decorator's constructor get the inner service wherever it asks for the decorated one, `id`. */
+function redirectInjections(
+  { class: type, recipe }: Service,
+  id: unknown,
+  { replaces, target }: Decoration,
+  aliases: Plan['aliases'],
+  { report }: Load,
+): void {
+  if (!type || !recipe?.redirect) return;
+  const injections = injectionsOf(type);
+  for (const each of injections) if (chainFrom(each, aliases).has(id)) replaces.add(each);
+  // A parameter whose type is an interface shows as `Object`.
+  const untyped = injections.filter((it) => it === Object).length;
+  if (untyped === 1 && replaces.size === 0) replaces.add(Object);
+  else if (untyped > 0)
+    report.add(
+      target.node.mistake(
+        `nothing says what to pass to ${show(type)}. Give it "arguments", such as ['@.inner'].`,
+      ),
+    );
+}
+
+/** For a service that the container has already. */
+function switchOff(
+  id: unknown,
+  { target: { node } }: Decoration,
+  plan: Plan,
+  { container }: Load,
+): Wrapped {
+  const [found] = container.servicesUnder(id);
+  const tags = [
+    ...(found?.tags ?? []),
+    ...plan.tags.filter((it) => it.serviceId === id && it.kind !== 'off'),
+  ];
+  if (found) plan.tags.push(new OffSwitch(id));
+  return {
+    class: found?.class,
+    autoconfigure: found?.isSwitchedOff === false,
+    tags: tags.map((tag) => ({ node, tag })),
+  };
 }
 
 function problemOf(id: unknown, { disabled, bound }: Surroundings, known: unknown[]): string {
   if (bound.has(id))
-    return `${show(id)} is bound in code, and cannot be moved aside. Bind it under another name, give ${show(id)} an entry that is an alias of that, and decorate the alias.`;
+    return `${show(id)} is bound already, and cannot be moved aside. Bind it under another name, give ${show(id)} an entry that is an alias of that, and decorate the alias.`;
   const help =
     typeof id === 'string' &&
     suggest(
@@ -96,47 +143,4 @@ function problemOf(id: unknown, { disabled, bound }: Surroundings, known: unknow
     );
   const state = disabled.has(id) ? 'is disabled' : 'does not exist';
   return `the service to decorate, ${show(id)}, ${state}.${help || ' Add "decoration_on_invalid: ignore" if it need not be there.'}`;
-}
-
-/** Only the outermost listens and is found by a tag. It takes over what it does not say itself. */
-function handOver(wrapped: Service, outermost: Service, { report }: Load): void {
-  const type = outermost.class;
-  const { node } = (outermost.decoration as Decoration).target;
-  const subscriberTags = wrapped.tags
-    .map(({ tag }) => tag)
-    .filter(({ kind }) => kind === 'subscriber');
-  const declaresItsOwn = !!type && mayListen(type);
-  const take = (entry: TagEntry): void => {
-    if (outermost.tags.some(({ tag }) => isSame(tag, entry.tag))) return;
-    checkTag(entry, type, report);
-    taken.push(entry);
-  };
-  const taken: TagEntry[] = [];
-  for (const entry of wrapped.tags)
-    if (entry.tag.kind !== 'subscriber' || declaresItsOwn) take(entry);
-
-  const inherits = !declaresItsOwn && (wrapped.autoconfigure || subscriberTags.length > 0);
-  for (const attributes of inherits && wrapped.class
-    ? declaredBy(wrapped.class, subscriberTags)
-    : []) {
-    const entry = { node, tag: new Tag(outermost.id, LISTENER_TAG, attributes) };
-    if (taken.some(({ tag }) => isSame(tag, entry.tag))) continue;
-    if (type && fitsTag(entry, type)) take(entry);
-    else {
-      const problem = `${String(attributes.listenerName)} no longer listens, as only the outermost decorator does, and ${show(type ?? outermost.id)} has no method ${show(attributes.method)}.`;
-      report.warn(new CarillonError('LOST_LISTENER', problem), node);
-    }
-  }
-  outermost.tags = [...outermost.tags, ...taken];
-  wrapped.tags = [];
-  wrapped.autoconfigure = false;
-}
-
-function isSame(a: Tag, b: Tag): boolean {
-  const keys: (keyof Members)[] =
-    a.kind === 'listener' ? ['event', 'dispatcher'] : a.listens ? ['dispatcher'] : [];
-  return (
-    (a.listens ? a.kind === b.kind : a.name === b.name) &&
-    keys.every((key) => a.attributes[key] === b.attributes[key])
-  );
 }

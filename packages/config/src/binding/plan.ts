@@ -101,6 +101,15 @@ function checkIterators(
   ];
   const names = new Set(all.map(({ name }) => String(name)));
   for (const [node, name] of iterators) {
+    for (const { attributes } of all.filter((it) => it.name === name)) {
+      const { priority = 0 } = attributes;
+      if (typeof priority !== 'number')
+        report.add(
+          node.mistake(
+            `a "priority" of the tag ${show(name)} is ${show(priority)}. Make it a number.`,
+          ),
+        );
+    }
     const meant = !names.has(name) && [...names].find((it) => isTypoOf(name, it));
     const problem = `no service has the tag ${show(name)}. Did you mean ${show(meant)}?`;
     if (meant) report.warn(new CarillonError('NOTHING_MATCHED', problem), node);

@@ -26,7 +26,8 @@ export function isEsModule(file: string): boolean {
 
 /** The name of a module's source, or of a source's compiled module. */
 export function twinOf(file: string): string {
-  return file.replace(/(?<=\.[cm]?)([jt])sx?$/, (_, it) => (it === 'j' ? 'ts' : 'js'));
+  const twin = file.replace(/(?<=\.[cm]?)([jt])sx?$/, (_, it) => (it === 'j' ? 'ts' : 'js'));
+  return twin.endsWith('.ts') && isFile(`${twin}x`) ? `${twin}x` : twin;
 }
 
 /** A file as it is seen, and then, if that is through a link, as it is stored. */

@@ -1,4 +1,4 @@
-import { realpathSync } from 'node:fs';
+import { readFileSync, realpathSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import path from 'node:path';
 import {
@@ -13,7 +13,7 @@ import {
 import { shortPath } from '../reading/node';
 import { invalid, type Report, type WarningHandler } from '../report';
 import { type Importer, loadExports } from './load';
-import { isFile, resolveFile, twinOf, TYPESCRIPT } from './locate';
+import { isEsModule, isFile, resolveFile, twinOf, TYPESCRIPT } from './locate';
 
 /** The options that `loadServices` and `loadResource` share. */
 export interface LoadOptions {
@@ -40,6 +40,15 @@ export class Modules {
 
   get runsSources(): boolean {
     return TYPESCRIPT.test(this.caller ?? '');
+  }
+
+  /** Whether it is the ES module that asks, which may be waiting for this load, and so could never be loaded. */
+  isWaiting(file: string): boolean {
+    return (
+      file === this.caller &&
+      isEsModule(file) &&
+      /^(?:\S.*)?\bawait\b/m.test(readFileSync(file, 'utf8'))
+    );
   }
 
   resolve(specifier: string, from: string): Promise<string> {

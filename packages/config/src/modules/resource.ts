@@ -6,10 +6,10 @@ import { isDynamicPattern } from 'tinyglobby';
 import { type Node, shortPath } from '../reading/node';
 import { at, invalid, type Report } from '../report';
 import { expand } from './glob';
-import { isFile, twinOf, viewsOf } from './locate';
+import { isFile, isFolder, twinOf, viewsOf } from './locate';
 import type { Modules } from './modules';
 
-const MODULE = /(?<!\.d)\.[cm]?[jt]s$/;
+const MODULE = /(?<!\.d)\.[cm]?(js|tsx?)$/;
 /** `class Name`, or `Name = class`. */
 const DECLARATION =
   /\bclass\b(?<=(?:([\p{ID_Continue}$]+)\s*=\s*)?class)(?:\s+(?!extends\b)([\p{ID_Continue}$]+))?/gu;
@@ -36,13 +36,12 @@ export async function findClasses(
   const here = <T>(step: () => Promise<T>): Promise<T> => (node ? at(node, step) : step());
   const { files, base, folder } = await here(() => findModules(resource, modules));
   const excluded = await findExcluded(resource, [folder, base], report);
-  const included = files.filter((file) => !excluded.has(file));
+  const included = files.filter((file) => !excluded.has(file) && !modules.isWaiting(file));
   const found = new Set<Class>();
   for (const file of included) {
     const exports = await report.attemptAsync(() => here(() => modules.load(file)));
     for (const type of Object.values(exports ?? {}).filter(isClass))
-      if (isInjectable(type) || mayListen(type) || (isWrittenAsClass(type) && wants?.(type)))
-        found.add(type);
+      if (isService(type) || (isWrittenAsClass(type) && wants?.(type))) found.add(type);
   }
 
   if (excluded.size > 0) {
@@ -60,6 +59,10 @@ export async function findClasses(
   return [...found];
 }
 
+export function isService(type: Class): boolean {
+  return isInjectable(type) || mayListen(type);
+}
+
 async function findModules(
   { pattern, from }: Resource,
   modules: Modules,
@@ -68,7 +71,9 @@ async function findModules(
     // Where builds are running, "*.js" takes no source that Node could not load.
     for (const spell of modules.runsSources ? [inAnyLanguage] : [undefined, inAnyLanguage]) {
       const { base, files } = await expand(pattern, folder, spell);
-      const found = files.filter((file) => MODULE.test(file)).map((file) => modules.running(file));
+      const found = files
+        .filter((file) => MODULE.test(file) && (modules.runsSources || !file.endsWith('x')))
+        .map((file) => modules.running(file));
       if (found.length > 0) return { files: [...new Set(found)], base, folder };
     }
   }
@@ -96,7 +101,15 @@ async function findExcluded(
         ? [folder]
         : [folder, base];
     const matches = await Promise.all(starts.map((start) => expand(pattern, start, inAnyLanguage)));
-    for (const file of matches.flatMap(({ files }) => files.flatMap((it) => [it, twinOf(it)])))
+    // A name without an extension means a folder, where there is one.
+    const isFolderName = (file: string): boolean =>
+      !/\.\w+\}?$|\*$/.test(pattern) && isFolder(file.replace(MODULE, ''));
+    const named = await Promise.all(starts.map((start) => expand(pattern, start)));
+    const all = [
+      ...named.flatMap(({ files }) => files),
+      ...matches.flatMap(({ files }) => files).filter((it) => !isFolderName(it)),
+    ];
+    for (const file of all.flatMap((it) => [it, twinOf(it)]))
       if (MODULE.test(file) && isFile(file)) excluded.add(realpathSync(file));
     if (matches.some(({ isPath, files }) => isPath || files.length > 0)) continue;
     const problem = `the exclusion ${show(pattern)} matches nothing. Correct it, or drop it.`;
@@ -107,7 +120,10 @@ async function findExcluded(
 
 /** A glob with either extension, or with one added. */
 function inAnyLanguage(glob: string): string[] {
-  return [glob.replace(/(?<=\.[cm]?)[jt]s(?=$|[,}])/g, '[jt]s'), `${glob}.{,c,m}[jt]s`];
+  return [
+    glob.replace(/(?<=\.[cm]?)[jt]s(?=$|[,}])/g, '{js,ts,tsx}'),
+    `${glob}.{js,ts,tsx,cjs,cts,mjs,mts}`,
+  ];
 }
 
 /** Any function has a prototype too. */

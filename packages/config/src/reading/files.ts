@@ -145,7 +145,8 @@ async function locate(
   let isFolder = false;
   for (const view of viewsOf(from)) {
     const { files, isPath } = await expand(specifier, path.dirname(view));
-    if (isPath && isFile(path.resolve(path.dirname(view), specifier))) break;
+    const local = path.resolve(path.dirname(view), specifier);
+    if (isPath && (isFile(local) || isFile(path.join(local, 'package.json')))) break;
     const listed = files.filter((file) => CONFIG_FILE.test(file));
     if (listed.length > 0) return { files: listed, isList: true };
     isFolder ||= isPath;

@@ -71,6 +71,7 @@ export function parse(file: string, text: string, mistakes: Mistakes): Node | un
 /** The parser keeps about a kilobyte for each value, so values are counted before it sees them. */
 function findExcess(text: string): Finding | undefined {
   const counts = new Map<unknown, number>();
+  const count = (kind: string): number => counts.get(kind) ?? 0;
   let [line, depth, isScalar] = [1, 0, false];
   for (const token of new yaml.Lexer().lex(text)) {
     const type: string | null = isScalar ? null : yaml.CST.tokenType(token);
@@ -80,10 +81,17 @@ function findExcess(text: string): Finding | undefined {
     if (/^flow-.*-start/.test(type)) depth++;
     else if (/^flow-.*-end/.test(type)) depth = Math.max(0, depth - 1);
     if (depth > MAX_DEPTH + 1) return { line, problem: TOO_DEEP };
-    // A sound file has at most one comma, dash or other mark of a kind for each value.
-    const kind = /scalar$|alias|-start$/.test(type) ? 'value' : type;
-    counts.set(kind, (counts.get(kind) ?? 0) + 1);
-    if (Number(counts.get(kind)) > MAX_VALUES) return { line, problem: TOO_MANY };
+    const kind = /scalar$|alias/.test(type) ? 'scalar' : type;
+    counts.set(kind, count(kind) + 1);
+    // Each of these sums is at most the number of values in a sound file.
+    const keys = Math.max(count('explicit-key-ind'), count('map-value-ind'));
+    const collections = count('flow-seq-start') + count('flow-map-start');
+    const items = count('seq-item-ind') + count('comma');
+    if (
+      Math.max(count(kind), collections + Math.max(count('scalar'), keys), items + keys) >
+      MAX_VALUES
+    )
+      return { line, problem: TOO_MANY };
   }
   return undefined;
 }

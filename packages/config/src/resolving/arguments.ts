@@ -24,6 +24,8 @@ export interface Owner {
 /** Reads all the arguments of one service, and collects what they refer to. */
 export class ArgumentReader {
   readonly dependencies: Reference[] = [];
+  /** The services that an iterator leaves out, which have to exist all the same. */
+  readonly exclusions: Reference[] = [];
   /** Each `!tagged_iterator`, with its tag. */
   readonly iterators: (readonly [Node, string])[] = [];
 
@@ -84,8 +86,11 @@ export class ArgumentReader {
     const name = parameters.text(tag ?? node, 'The tag of !tagged_iterator');
     const except =
       !excludesSelf || parameters.boolean(excludesSelf, '"exclude_self"') ? [this.owner.id] : [];
-    for (const item of exclude?.items ?? [])
-      except.push((await readReference(item, parameters.text(item, '"exclude"'), this.load)).id);
+    for (const item of exclude?.items ?? []) {
+      const reference = await readReference(item, parameters.text(item, '"exclude"'), this.load);
+      this.exclusions.push(reference);
+      except.push(reference.id);
+    }
     this.iterators.push([node, name]);
     const iterable: Iterable<unknown> = { [Symbol.iterator]: () => container.tagged(name, except) };
     return () => iterable;

@@ -11,7 +11,7 @@ export interface Decoration {
   readonly inner: Omit<Reference, 'node'>;
   /** What to do without the target: fail, leave the decorator out, or give it nothing. */
   readonly onInvalid: 'exception' | 'ignore' | null;
-  /** The constructor's injections that mean the decorated service. An interface shows as `Object`. */
+  /** The constructor's injections that mean the decorated service, once the plan has found them. */
   readonly replaces: Set<unknown>;
 }
 
@@ -39,6 +39,6 @@ export async function readDecoration(
     priority: priority ? parameters.number(priority, '"decoration_priority"') : 0,
     inner: { id, optional: onInvalid === null },
     onInvalid,
-    replaces: new Set([target.id, Object]),
+    replaces: new Set(),
   };
 }

@@ -1,6 +1,5 @@
 import type { ClassBinding } from '@carillon/inversify';
-import { type Class, isClass, show } from '@carillon/toolbox';
-import { findClasses } from '../modules/resource';
+import { CarillonError, type Class, isClass, show } from '@carillon/toolbox';
 import type { Node } from '../reading/node';
 import { ArgumentReader } from './arguments';
 import { type Decoration, readDecoration } from './decoration';
@@ -10,8 +9,9 @@ import type { Entries, Entry, Fields } from './entries';
 import { readClass, readReference, type Reference } from './identifiers';
 import type { Load } from './load';
 import { readRecipe } from './recipe';
-import { inherit, rulesFor, type Settings, withConventions } from './settings';
-import { checkTag, fitsTag, readTags, type TagEntry } from './tags';
+import { classesOf } from './resource-entry';
+import { inherit, type Settings, withConventions } from './settings';
+import { checkTag, isSameTag, readTags, type TagEntry } from './tags';
 
 export interface ServiceDefinition extends ClassBinding {
   readonly entry: Entry;
@@ -51,11 +51,14 @@ export class Definitions {
 
   /** In the order of the files. `isBound` tells of classes that the container has already. */
   services(isBound: (type: unknown) => boolean): ServiceDefinition[] {
-    const isTaken = (id: unknown): boolean =>
-      this.#claimed.has(id) || this.disabled.ids.has(id) || isBound(id);
-    return [...this.#services.values()].filter(
-      ({ entry, id }) => entry.kind !== 'resource' || !isTaken(id),
-    );
+    return [...this.#services.values()].filter(({ entry, id, source }) => {
+      if (entry.kind !== 'resource') return true;
+      if (this.#claimed.has(id) || this.disabled.ids.has(id)) return false;
+      const problem = `${show(id)} is bound already, so it does not get this resource's tags. Give it an entry with only "tags".`;
+      if (isBound(id) && entry.fields.tags)
+        this.load.report.warn(new CarillonError('NOTHING_MATCHED', problem), source);
+      return !isBound(id);
+    });
   }
 
   async read(): Promise<void> {
@@ -71,16 +74,18 @@ export class Definitions {
     const { id, fields } = entry;
     if (entry.failure) throw entry.failure;
     if (entry.kind !== 'resource') this.#claimed.add(id);
-    if (this.#isForeign(entry)) {
-      const tags = await readTags(fields.tags?.items ?? [], id, load);
-      for (const type of load.container.classesUnder(id))
-        for (const tag of tags) checkTag(tag, type, load.report);
-      this.foreign.set(id, tags);
-      return;
+    const foreign = this.#foreignIds(entry);
+    for (const each of foreign) {
+      const tags = await readTags(fields.tags?.items ?? [], each, load);
+      for (const found of load.container.servicesUnder(each))
+        for (const tag of tags) checkTag(tag, found.class, load.report);
+      this.foreign.set(each, [...(this.foreign.get(each) ?? []), ...tags]);
     }
+    if (foreign.length > 0) return;
     if (fields.abstract && this.#flag(fields, 'abstract')) {
       this.abstract.add(id);
       await inherit(entry, this.entries, load);
+      if (fields.class) this.#claimed.add(await readClass(fields.class, '"class"', load));
       return;
     }
     if (entry.kind !== 'resource') this.binding.push(entry);
@@ -98,7 +103,7 @@ export class Definitions {
 
     const settings = await inherit(entry, this.entries, load);
     if (fields.resource) {
-      for (const type of await this.#find(entry, fields.resource, settings))
+      for (const type of await classesOf(entry, fields.resource, load))
         this.#services.set(type, await this.#define(entry, settings, type, type, fields.resource));
       return;
     }
@@ -106,16 +111,23 @@ export class Definitions {
     if (!source) throw this.#undefined(entry);
     const type =
       settings.fields.class && (await load.report.attemptAsync(() => this.#classAt(source, entry)));
-    this.#claimed.add(type);
+    // A factory's product leaves the class's own service alone.
+    if (!settings.fields.factory) this.#claimed.add(type);
     const service = await this.#define(entry, settings, id, type, source);
     if (type ?? !settings.fields.class) this.#services.set(entry, service);
   }
 
-  /** Whether it only tags what the container has. A parent container's class is bound anew. */
-  #isForeign({ id, fields }: Entry): boolean {
-    const isBound = isClass(id) ? this.load.container.owns(id) : this.#bound.ids.has(id);
+  /** What the container has of the service, if the entry only tags that. A parent's class is bound anew. */
+  #foreignIds({ id, fields }: Entry): unknown[] {
+    const { container } = this.load;
     const keys = Object.keys(fields);
-    return isBound && keys.length > 0 && keys.every((it) => it === 'tags' || it === 'enabled');
+    if (keys.length === 0 || keys.some((it) => it !== 'tags' && it !== 'enabled')) return [];
+    if (isClass(id) ? container.owns(id) : this.#bound.ids.has(id)) return [id];
+    if (!fields.tags || !this.#bound.classes.has(id)) return [];
+    const ids = container
+      .describe()
+      .flatMap((it) => (it.class === id && container.owns(it.id) ? [it.id] : []));
+    return [...new Set(ids)];
   }
 
   #classAt(node: Node, { key, id }: Entry): Promise<Class> {
@@ -142,10 +154,14 @@ export class Definitions {
     };
     const recipe = await readRecipe(settings, subject, reader, load);
     const { dependencies, iterators } = reader;
-    for (const reference of dependencies) this.references.push(reference);
+    for (const reference of [...dependencies, ...reader.exclusions])
+      this.references.push(reference);
     for (const iterator of iterators) this.iterators.push(iterator);
 
-    const tags = await readTags(settings.tags, entry.kind === 'resource' ? entry.name : id, load);
+    const label = entry.kind === 'resource' ? entry.name : id;
+    const tags = await readTags(settings.tags, label, load);
+    for (const other of await readTags(settings.defaultTags, label, load))
+      if (!tags.some(({ tag }) => isSameTag(tag, other.tag))) tags.push(other);
     if (type ?? !fields.class) for (const tag of tags) checkTag(tag, type, load.report);
     this.#readRemarks(id, fields);
     const shared = this.#flag(fields, 'shared');
@@ -162,19 +178,6 @@ export class Definitions {
       tags,
       decoration,
     };
-  }
-
-  /** A class without decorators is taken only where the file gives it a tag that it can have. */
-  async #find(entry: Entry, node: Node, settings: Settings): Promise<Class[]> {
-    const { parameters, modules, report } = this.load;
-    const pattern = parameters.text(node, '"resource"');
-    const exclude = entry.fields.exclude?.items.map((it) => parameters.text(it, '"exclude"')) ?? [];
-    const tags = await readTags(settings.tags, entry.name, this.load);
-    const bases = new Set(entry.conventions.instanceOf.map(([base]) => base));
-    const wants = (type: Class): boolean =>
-      (tags.length > 0 && tags.every((tag) => fitsTag(tag, type))) ||
-      (!bases.has(type) && rulesFor(entry.conventions, type).length > 0);
-    return findClasses({ pattern, exclude, from: node.place.file, node, wants }, modules, report);
   }
 
   /** Every service is public and lazy, so those two keys are only checked. */

@@ -6,6 +6,7 @@ import type { Node } from '../reading/node';
 import type { Entries, Entry } from './entries';
 import { isInstalled, readClass } from './identifiers';
 import type { Load } from './load';
+import { inherit } from './settings';
 
 /** What the entries with `enabled: false` come to. */
 export class Disabled {
@@ -24,7 +25,7 @@ export class Disabled {
   }
 
   async add(entry: Entry): Promise<void> {
-    const { id, name, key, kind, fields, failure } = entry;
+    const { id, name, key, kind, failure } = entry;
     this.ids.add(id);
     if (failure) {
       if (await this.#mayBeMissing(key, name)) return;
@@ -34,9 +35,12 @@ export class Disabled {
       // A later entry of this class has the last word.
       const all = this.entries.all;
       const later = all.slice(all.indexOf(entry) + 1).map((it) => it.id);
-      this.switches.push(new OffSwitch(id, undefined, new Set(later)));
-    } else if (fields.class) await this.#addClass(entry, fields.class);
-    else if (kind === 'class' && !(fields.factory ?? fields.parent)) this.#addForeign(entry);
+      this.switches.push(new OffSwitch(id, { everywhereBut: new Set(later) }));
+    } else if (kind === 'class') {
+      const node = (await inherit(entry, this.entries, this.load)).fields.class;
+      if (node) await this.#addClass(entry, node);
+      else this.#addForeign(entry);
+    }
   }
 
   /** Its module is loaded only where a resource, or the container, may have the class too. */
@@ -47,31 +51,26 @@ export class Disabled {
       node.place.file,
     );
     const mayBeBound =
-      bound.ids.has(id) || [...bound.classes].some((it) => isClass(it) && it.name === name);
+      bound.ids.has(id) || [...bound.ids].some((it) => isClass(it) && it.name === name);
     if (!this.#hasResource && !mayBeBound) return;
     if (await this.#mayBeMissing(node, load.parameters.text(node, '"class"'))) return;
     const type = await readClass(node, '"class"', load);
     this.ids.add(type);
-    if (bound.ids.has(id)) this.switches.push(new OffSwitch(id, type, new Set()));
-    if (bound.classes.has(type))
-      this.switches.push(new OffSwitch(type, undefined, this.#namedIds()));
+    for (const each of [id, type])
+      if (bound.ids.has(each)) this.switches.push(new OffSwitch(each, { only: type }));
   }
 
-  #addForeign({ id, name, key }: Entry): void {
+  #addForeign({ id, name, key, fields }: Entry): void {
     // A symbol cannot be a typo, and may be bound later.
     if (typeof id === 'symbol' || this.bound.ids.has(id)) {
-      this.switches.push(new OffSwitch(id, undefined, new Set()));
+      this.switches.push(new OffSwitch(id));
       return;
     }
+    if (fields.factory ?? fields.parent ?? fields.abstract) return;
     const help =
       this.entries.suggest(name, this.bound.ids) ||
       ' Import its file, or bind it before loadServices().';
     throw key.mistake(`there is no service ${show(name)} to switch off.${help}`);
-  }
-
-  /** The other entries of a class stay as they are. */
-  #namedIds(): Set<unknown> {
-    return new Set(this.entries.all.map(({ id }) => id).filter((id) => !isClass(id)));
   }
 
   /** True for a package that is missing, as an optional one may be. A path must be right. */

@@ -1,6 +1,7 @@
 import { CarillonError, type Class, show, suggest } from '@carillon/toolbox';
 import type { Section } from '../reading/files';
 import { type Node, type Pair, shortPath } from '../reading/node';
+import type { Report } from '../report';
 import { readClass, readId } from './identifiers';
 import type { Load } from './load';
 
@@ -130,10 +131,7 @@ export class Entries {
     this.ids.add(id);
 
     const what = `The service ${show(name)}`;
-    const isAlias = typeof value.value === 'string' && value.value.startsWith('@');
-    const own: Fields = isAlias
-      ? { alias: value }
-      : value.fields(what, ENTRY_KEYS, report.note, ADVICE);
+    const own = fieldsOf(value, what, report);
     // The one key for which null is a value.
     const [, onInvalid] = value.map?.get('decoration_on_invalid') ?? [];
     if (onInvalid) own.decoration_on_invalid = onInvalid;
@@ -174,4 +172,13 @@ export class Entries {
       throw error;
     }
   }
+}
+
+/** `'@service'` is short for an alias, and a list for the arguments. */
+function fieldsOf(value: Node, what: string, report: Report): Fields {
+  if (typeof value.value === 'string' && value.value.startsWith('@')) return { alias: value };
+  if (value.list?.length) return { arguments: value };
+  const named = [...(value.map?.keys() ?? [])].filter((name) => name.startsWith('$'));
+  const advice = { ...ADVICE, ...Object.fromEntries(named.map((name) => [name, BY_POSITION])) };
+  return value.fields(what, ENTRY_KEYS, report.note, advice);
 }

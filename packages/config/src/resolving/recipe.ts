@@ -1,4 +1,4 @@
-import { hasInjections, type Recipe } from '@carillon/inversify';
+import { injectionsOf, type Recipe } from '@carillon/inversify';
 import { type Class, isObject, isThenable, show } from '@carillon/toolbox';
 import { Node } from '../reading/node';
 import type { ArgumentReader } from './arguments';
@@ -26,7 +26,7 @@ export async function readRecipe(
   const { factory: factoryNode } = settings.fields;
   let given = settings.arguments;
   // A decorator that says nothing of its constructor gets what it decorates.
-  if (!given && autowire && decoration && (factoryNode ?? !(type && hasInjections(type))))
+  if (!given && autowire && decoration && (factoryNode ?? !(type && injectionsOf(type).length > 0)))
     given = [new Node(key.place, '@.inner')];
   const isInjected = !given && autowire && !factoryNode;
   if (isInjected && settings.calls.length === 0 && !decoration) return undefined;

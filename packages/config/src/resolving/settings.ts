@@ -11,6 +11,8 @@ export interface Settings {
   readonly arguments: readonly Node[] | undefined;
   readonly calls: readonly Node[];
   readonly tags: readonly Node[];
+  /** Those of `_instanceof` and `_defaults`, which give way to the entry's own. */
+  readonly defaultTags: readonly Node[];
 }
 
 const INHERITED = ['class', 'factory', 'autowire', 'public', 'lazy', 'deprecated'] as const;
@@ -41,6 +43,7 @@ export async function inherit(
     arguments: withArguments(above?.arguments, fields.arguments),
     calls: [...(above?.calls ?? []), ...listOf(fields.calls)],
     tags: fields.tags?.items ?? [],
+    defaultTags: [],
   };
 }
 
@@ -55,7 +58,11 @@ export function withConventions(
     fields: Object.assign({}, ...layers, own.fields) as Fields,
     arguments: own.arguments,
     calls: [...layers.flatMap(({ calls }) => listOf(calls)), ...own.calls],
-    tags: [...own.tags, ...layers.toReversed().flatMap(({ tags }) => tags?.items ?? [])],
+    tags: own.tags,
+    // A decorator takes them over from what it decorates.
+    defaultTags: own.fields.decorates
+      ? []
+      : layers.toReversed().flatMap(({ tags }) => tags?.items ?? []),
   };
 }
 

@@ -107,6 +107,14 @@ export function checkTag({ node, tag }: TagEntry, type: Class | undefined, repor
   });
 }
 
+/** Whether two tags say the same thing, be it with another priority or other options. */
+export function isSameTag(a: Tag, b: Tag): boolean {
+  if (!a.listens || a.kind !== b.kind) return a.name === b.name;
+  const [ours, theirs] = [a.attributes, b.attributes];
+  const isSameMethod = ours.method === theirs.method || !ours.method || !theirs.method;
+  return isSameMethod && ours.event === theirs.event && ours.dispatcher === theirs.dispatcher;
+}
+
 export function fitsTag({ tag }: TagEntry, type: Class): boolean {
   const mistakes = new Mistakes();
   mistakes.attempt(tag.checkOn.bind(tag, type));

@@ -1,4 +1,4 @@
-import { type Class, lineage } from '@carillon/toolbox';
+import { type Class, isObject, lineage } from '@carillon/toolbox';
 import { classMetadata, reflect, V6_POST_CONSTRUCT, V7_CLASS } from './metadata';
 
 const V6_ARGUMENTS = 'inversify:tagged';
@@ -13,7 +13,7 @@ export interface Recipe {
   readonly dependencies: readonly { readonly id: unknown; readonly optional: boolean }[];
   /** Given where the constructor's own injections are wanted too: the identifier to inject for each. */
   readonly redirect?: ((id: unknown) => unknown) | undefined;
-  /** Set where `make` does not call the class, whose properties and hooks are then left alone. */
+  /** Set where `make` does not call the class, whose properties and `@postConstruct` are then left alone. */
   readonly isFactory: boolean;
   /** One instance, from what the dependencies and the constructor's injections resolved to. */
   make(services: readonly unknown[], injected: readonly unknown[]): object;
@@ -36,7 +36,7 @@ export function constructorFor(type: Class | undefined, recipe: Recipe): object 
   Object.defineProperty(construct, 'name', { value: type?.name ?? 'factory' });
   recipes.set(construct, { type, recipe });
   const built = recipe.isFactory ? undefined : type;
-  const metadata = { ...v6Metadata(built, recipe), [V7_CLASS]: v7Metadata(built, recipe) };
+  const metadata = { ...v6Metadata(built, recipe), [V7_CLASS]: v7Metadata(type, recipe) };
   for (const [key, value] of Object.entries<unknown>(metadata))
     if (value !== undefined) reflect.defineMetadata(key, value, construct);
   return construct;
@@ -52,20 +52,43 @@ export function callsFactory(constructor: unknown): boolean {
   return recipes.get(constructor as object)?.recipe.isFactory ?? false;
 }
 
-/** Whether decorators tell a container what to pass to the constructor. */
-export function hasInjections(type: Class): boolean {
-  const types = reflect.getMetadata('design:paramtypes', type) as unknown[] | undefined;
-  const known = types ?? classMetadata(type).constructorArguments ?? [];
-  return known.length > 0 || reflect.getMetadata(V6_ARGUMENTS, type) !== undefined;
+/** What decorators tell a container to pass to the constructor. */
+export function injectionsOf(type: Class): unknown[] {
+  const ids = [...((reflect.getMetadata('design:paramtypes', type) ?? []) as unknown[])];
+  for (const [index, it] of (classMetadata(type).constructorArguments ?? []).entries())
+    ids[index] = it?.value;
+  for (const [index, tags] of Object.entries(
+    (reflect.getMetadata(V6_ARGUMENTS, type) ?? {}) as V6Arguments,
+  )) {
+    const given = tags.find(
+      ({ key }) => key === 'inject' || key === 'multi_inject' || key === 'unmanaged',
+    );
+    if (given) ids[Number(index)] = given.value;
+  }
+  return ids.map(unwrapped);
 }
 
-function v7Metadata(type: Class | undefined, { dependencies, redirect }: Recipe): object {
+/** What a `LazyServiceIdentifier` stands for. */
+function unwrapped(id: unknown): unknown {
+  return isObject(id) && typeof id.unwrap === 'function'
+    ? (id as { unwrap(): unknown }).unwrap()
+    : id;
+}
+
+function v7Metadata(
+  type: Class | undefined,
+  { dependencies, redirect, isFactory }: Recipe,
+): object {
   const own = type ? classMetadata(type) : {};
+  const noStart = { postConstructMethodName: undefined, postConstructMethodNames: new Set() };
+  const made = {
+    properties: new Map(),
+    lifecycle: { preDestroyMethodNames: new Set(), ...own.lifecycle, ...noStart },
+  };
   const injections = (redirect && own.constructorArguments) ?? [];
   return {
-    properties: new Map(),
-    lifecycle: { postConstructMethodNames: new Set(), preDestroyMethodNames: new Set() },
-    ...own,
+    ...made,
+    ...(!isFactory && own),
     constructorArguments: [
       ...dependencies.map(({ id, optional }) => ({
         kind: SINGLE_INJECTION,
@@ -75,7 +98,7 @@ function v7Metadata(type: Class | undefined, { dependencies, redirect }: Recipe)
         value: id,
       })),
       // A gap stays one, for the container to refuse.
-      ...Array.from(injections, (it) => it && { ...it, value: redirect?.(it.value) }),
+      ...Array.from(injections, (it) => it && { ...it, value: redirect?.(unwrapped(it.value)) }),
     ],
   };
 }
@@ -91,7 +114,7 @@ function v6Metadata(type: Class | undefined, { dependencies, redirect }: Recipe)
     const own = (reflect.getMetadata(V6_ARGUMENTS, type) ?? {}) as V6Arguments;
     for (const [index, tags] of Object.entries(own)) {
       tagged[dependencies.length + Number(index)] = tags.map((tag) =>
-        tag.key === 'inject' ? { ...tag, value: redirect(tag.value) } : tag,
+        tag.key === 'inject' ? { ...tag, value: redirect(unwrapped(tag.value)) } : tag,
       );
     }
     for (const key of PARAMETER_TYPES) {

@@ -14,7 +14,7 @@ export interface ServiceDescription {
   /** What an alias stands for. */
   readonly target: unknown;
   readonly scope: string;
-  readonly tags: readonly Pick<Tag, 'name' | 'attributes'>[];
+  readonly tags: readonly Tag[];
   readonly isSwitchedOff: boolean;
 }
 

@@ -1,4 +1,4 @@
-import { type Class, classOf, isClass, isObject, upsert } from '@carillon/toolbox';
+import { type Class, classOf, isObject, upsert } from '@carillon/toolbox';
 import type { Binding } from '../adapters/binding';
 import type { Scopes } from '../building/scopes';
 import { Service, showsInstance } from '../building/service';
@@ -44,7 +44,7 @@ export function findServices(scopes: Scopes, given: readonly Binding[]): Finding
   const targets = new Map<Tag, Binding[]>();
   const tagsOf = new Map<Binding, Tag[]>();
   const switchedOff = new Set<Binding>();
-  for (const { id, subject: tag } of bindings) {
+  for (const { id, order, subject: tag } of bindings) {
     if (!(tag instanceof Tag)) continue;
     const ids = new Set([tag.serviceId]);
     const found = new Set<Binding>();
@@ -56,10 +56,15 @@ export function findServices(scopes: Scopes, given: readonly Binding[]): Finding
       }
     }
     if (tag instanceof OffSwitch) {
-      for (const binding of yielding)
-        if (isClass(tag.serviceId) && classOfBinding(binding) === tag.serviceId) found.add(binding);
-      for (const binding of found) if (tag.spared.has(binding.id)) found.delete(binding);
-      for (const binding of found) switchedOff.add(binding);
+      const { everywhereBut: spared } = tag;
+      for (const binding of spared ? yielding : [])
+        if (binding.order < order && classOfBinding(binding) === tag.serviceId) found.add(binding);
+      for (const binding of found) {
+        // The class may since have become an alias for another service.
+        const isLater = binding.order > order && binding.id !== tag.serviceId;
+        if (spared && (spared.has(binding.id) || isLater)) found.delete(binding);
+        else switchedOff.add(binding);
+      }
     } else targets.set(tag, [...found]);
     if (tag.kind !== 'other')
       for (const binding of found) upsert(tagsOf, binding, () => []).push(tag);
@@ -85,7 +90,7 @@ function fits(tag: Tag, binding: Binding): boolean {
     kind === 'class'
       ? (subject as Class | undefined)?.prototype
       : showsInstance(binding) && (subject as object);
-  if (!tag.class || !shown) return true;
+  if (!tag.class || !shown || tag.kind === 'other') return true;
   return (
     shown === tag.class.prototype || Object.prototype.isPrototypeOf.call(tag.class.prototype, shown)
   );

@@ -97,14 +97,18 @@ export class Tag {
 
 /** Keeps the services under an identifier from listening, and from being found by a tag. */
 export class OffSwitch extends Tag {
+  readonly everywhereBut: ReadonlySet<unknown> | undefined;
+
+  /**
+   * `only` narrows it to the bindings of a class. With `everywhereBut`, the identifier is a class, and
+   * what was bound of that before is covered too, under any identifier but those.
+   */
   constructor(
     serviceId: unknown,
-    /** Narrows it to the bindings of this class. */
-    only: Class | undefined,
-    /** Where the identifier is a class, it covers that class under any identifier but these. */
-    readonly spared: ReadonlySet<unknown>,
+    options: { only?: Class; everywhereBut?: ReadonlySet<unknown> } = {},
   ) {
-    super(serviceId, OFF, only && { class: only });
+    super(serviceId, OFF, options.only && { class: options.only });
+    this.everywhereBut = options.everywhereBut;
   }
 }
 
