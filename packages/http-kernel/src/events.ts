@@ -229,7 +229,7 @@ export function checkController(value: unknown, where: string): Controller {
   );
 }
 
-function toError(thrown: unknown): Error {
+export function toError(thrown: unknown): Error {
   if (thrown instanceof Error || types.isNativeError(thrown)) return thrown;
   return new CarillonError('NOT_AN_ERROR', `Thrown in place of an Error: ${messageOf(thrown)}`, {
     cause: thrown,

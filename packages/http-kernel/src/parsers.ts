@@ -27,8 +27,7 @@ export function withCheckedParsers(request: Request): Request {
     try {
       return await parse(body);
     } catch (cause) {
-      const [, charset] =
-        /;\s*charset="?(?!utf-?8\b)([\w-]+)/i.exec(request.headers.get('content-type') ?? '') ?? [];
+      const charset = otherCharsetOf(request);
       if (charset)
         throw new HttpError(415, `The body is in ${show(charset)}. Use UTF-8.`, { cause });
       if (cause instanceof HttpError) throw cause;
@@ -37,7 +36,9 @@ export function withCheckedParsers(request: Request): Request {
   };
   return Object.assign(request, {
     clone: () => withCheckedParsers(clone()),
-    text: parser('text', (body) => new TextDecoder().decode(body)),
+    text: parser('text', (body) =>
+      (otherCharsetOf(request) ? utf8 : new TextDecoder()).decode(body),
+    ),
     json: parser('JSON', (body) => JSON.parse(utf8.decode(body))),
     formData: parser('form data', (body) => {
       const type = request.headers.get('content-type') ?? '';
@@ -46,4 +47,8 @@ export function withCheckedParsers(request: Request): Request {
       return new Response(body, { headers: { 'content-type': type } }).formData();
     }),
   });
+}
+
+function otherCharsetOf({ headers }: Request): string | undefined {
+  return /;\s*charset="?(?!utf-?8\b)([\w-]+)/i.exec(headers.get('content-type') ?? '')?.[1];
 }

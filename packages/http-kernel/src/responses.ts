@@ -55,9 +55,20 @@ export function checkUnread(response: Response): Response {
 
 /** Tells the source of a body that nobody will read it. */
 export function discard(response: Response): void {
-  if (TextResponse.textOf(response) !== undefined) return;
   // The cancelling of a cloned body lasts until its twin is read, so nothing waits for it.
-  response.body?.cancel().catch(() => undefined);
+  streamOf(response)
+    ?.cancel()
+    .catch(() => undefined);
+}
+
+/** The body, where it has a source to close. */
+export function streamOf(response: Response): ReadableStream | null {
+  try {
+    return TextResponse.textOf(response) === undefined ? response.body : null;
+  } catch {
+    // Hono's class checks its arguments only now, as for a 204 with a body.
+    return null;
+  }
 }
 
 /** Gives an exception listener's response the error's status, unless it has a fitting one. */

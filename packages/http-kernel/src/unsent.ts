@@ -1,14 +1,15 @@
 // A body that nobody reads keeps its source open, such as a file or another server's connection.
+import { upsert } from '@carillon/toolbox';
 import type { RequestContext } from './context';
-import { TextResponse } from './light/text-response';
-import { discard } from './responses';
+import { discard, streamOf } from './responses';
 
-/** The responses that a request has had, but for its last. */
-const others = new WeakMap<RequestContext, Response[]>();
+/** The responses that a request has had, but for its last, each with the body that it came with. */
+const others = new WeakMap<RequestContext, Map<Response, ReadableStream>>();
 
 export function noteResponse(context: RequestContext, response: Response): Response {
-  if (TextResponse.textOf(response) === undefined)
-    others.set(context, [...(others.get(context) ?? []), response]);
+  const body = streamOf(response);
+  if (body && !others.get(context)?.has(response))
+    upsert(others, context, () => new Map()).set(response, body);
   return response;
 }
 
@@ -16,12 +17,12 @@ export function noteResponse(context: RequestContext, response: Response): Respo
 export function settleBodies(context: RequestContext, answer: Response | undefined): void {
   const noted = others.get(context);
   if (!noted) return;
-  const stream = answer && TextResponse.textOf(answer) === undefined ? answer.body : null;
-  const unread = noted.filter(({ body }) => body && body !== stream && !body.locked);
   others.delete(context);
-  const owner = context.parent ?? context;
-  for (const response of unread) {
-    if (stream) noteResponse(owner, response);
+  const stream = answer && streamOf(answer);
+  for (const [response, body] of noted) {
+    // `clone()` locks the first body, so a response that was cloned to be kept stays whole.
+    if (body === stream || body.locked) continue;
+    if (stream) noteResponse(context.parent ?? context, response);
     else discard(response);
   }
 }

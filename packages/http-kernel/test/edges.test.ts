@@ -123,6 +123,21 @@ describe('a body', () => {
     },
   );
 
+  test('that the host has inflated is read', async () => {
+    const app = appOf({ 'POST /': (request) => request.json() });
+    const parser = express.json({ verify: (it, _, bytes) => (it.rawBody = bytes) });
+    const url = await urlOf(express().use(parser, app.listener).listen(0, '127.0.0.1'));
+    const headers = { 'content-type': 'application/json', 'content-encoding': 'gzip' };
+    const response = await fetch(url, { method: 'POST', headers, body: gzipSync('[1]') });
+    expect(await response.json()).toEqual([1]);
+  });
+
+  test('in Latin-1 is a 415 for text(), and loses no letter', async () => {
+    const headers = { 'content-type': 'text/plain; charset=iso-8859-1' };
+    const request = post('/', Buffer.from('café', 'latin1'), headers);
+    expect((await appOf({ 'POST /': (it) => it.text() }).fetch(request)).status).toBe(415);
+  });
+
   test('that fails in another charset is a 415', async () => {
     const request = post('/', Buffer.from('1', 'utf16le'), {
       'content-type': 'application/json; charset=UTF-16',
@@ -268,6 +283,39 @@ describe('every request ends with a response and one terminate', () => {
   });
 });
 
+describe('in Express', () => {
+  const mounted = (app, middleware) =>
+    urlOf(express().use(middleware, app.listener).listen(0, '127.0.0.1'));
+
+  test('a header that middleware has replaced stays so, though the client sent it twice', async () => {
+    const app = appOf({ 'GET /': ({ headers }) => [headers.get('x-user'), headers.get('from')] });
+    const url = await mounted(app, (request, _, next) => {
+      request.headers['x-user'] = 'guest';
+      next();
+    });
+    const twice = 'X-User: guest\r\nX-User: ada\r\nFrom: a\r\nFrom: b';
+    const { answer } = rawRequest(url, `GET / HTTP/1.0\r\n${twice}\r\n\r\n`);
+    expect(await answer).toMatch(/\["guest","a, b"]$/);
+  });
+
+  test("the 500 for a stream that fails at once keeps the host's headers, and reports an Error", async () => {
+    const app = appOf({
+      'GET /': () => new Response(new ReadableStream({ pull: (out) => out.error() })),
+    });
+    const { status, headers } = await fetch(
+      await mounted(app, (_, response, next) => {
+        response.set('access-control-allow-origin', '*');
+        next();
+      }),
+    );
+    expect([
+      status,
+      headers.get('access-control-allow-origin'),
+      app.reported[0].error.code,
+    ]).toEqual([500, '*', 'NOT_AN_ERROR']);
+  });
+});
+
 test('without a connection, the body of a response that was not sent is cancelled too', async () => {
   const cancel = jest.fn();
   const app = appOf({ 'GET /*': () => new Response(new ReadableStream({ cancel })) });
@@ -307,6 +355,26 @@ describe.each([
     });
     const stream = session.request({ ':method': 'POST', a: '1' }).end('7');
     expect(JSON.parse(Buffer.concat(await stream.toArray()))).toEqual(['127.0.0.1', 7, ['a']]);
+  });
+
+  test('a request ends although its upload is read only in part', async () => {
+    const app = await served({
+      async 'POST /'(request) {
+        await request.body.getReader().read();
+        return new Response('no', { status: 415 });
+      },
+    });
+    await session.request({ ':method': 'POST' }).end(Buffer.alloc(300_000)).toArray();
+    await eventually(() => app.statuses.length > 0);
+    expect(app.statuses).toEqual([415]);
+  });
+
+  test('a body can be read after the response', async () => {
+    const app = await served({ 'POST /': () => undefined });
+    const late = gate();
+    app.dispatcher.addListener(TerminateEvent, ({ request }) => late.open(request.text()));
+    session.request({ ':method': 'POST' }).resume().end('hello');
+    expect(await late.promise).toBe('hello');
   });
 
   test("an error in sending is reported, and a client's leaving is not", async () => {

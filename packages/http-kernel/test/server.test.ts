@@ -1,3 +1,4 @@
+import { connect } from 'node:net';
 import { once } from 'node:events';
 import { Agent, request as httpRequest } from 'node:http';
 import { setTimeout as sleep } from 'node:timers/promises';
@@ -12,6 +13,49 @@ describe.each(Object.keys(HOSTS))('on %s', (host) => {
     return { ...app, url: await HOSTS[host](app) };
   }
   const post = (url, body) => fetch(url, { method: 'POST', body, duplex: 'half' });
+
+  const head = (url, length) =>
+    `POST ${new URL(`${url}/a`).pathname} HTTP/1.1\r\nHost: x\r\nContent-Length: ${length}\r\n\r\n`;
+
+  test('a read after the response fails when the client leaves with the rest of the body', async () => {
+    const app = await served({ 'POST /a': () => undefined });
+    const late = gate();
+    app.dispatcher.addListener(TerminateEvent, ({ request }) => {
+      late.open(rejectionOf(request.text()));
+      socket.destroy();
+    });
+    const { socket, answer } = rawRequest(app.url, `${head(app.url, 10)}12345`);
+    answer.catch(() => undefined);
+    expect((await late.promise).message).toBe('The body broke off.');
+  });
+
+  test('the 413 for a large upload arrives, however long a listener takes', async () => {
+    const app = await served({ 'POST /a': (request) => request.text() });
+    app.dispatcher.addListener('kernel.response', () => sleep(300));
+    const socket = connect(Number(new URL(app.url).port), '127.0.0.1');
+    socket.write(head(app.url, 24 * 2 ** 20));
+    socket.write(Buffer.alloc(24 * 2 ** 20));
+    const [answer] = await once(socket, 'data');
+    socket.destroy();
+    expect(String(answer)).toMatch(/^HTTP\/1.1 413/);
+  });
+
+  test('a Response that cannot be made is a 500', async () => {
+    const app = await served({ 'GET /a': () => new Response('', { status: 204 }) });
+    expect((await fetch(`${app.url}/a`)).status).toBe(500);
+    await app.close({ timeout: 1000 });
+    expect(app.reported).toHaveLength(1);
+  });
+
+  test('a response that is cloned to be kept stays whole', async () => {
+    const app = await served({ 'GET /a': () => new Response('page') });
+    let kept;
+    app.dispatcher.addListener('kernel.response', (event) => {
+      event.setResponse((kept ??= event.response).clone());
+    });
+    for (let round = 0; round < 3; round++)
+      expect(await (await fetch(`${app.url}/a`)).text()).toBe('page');
+  });
 
   test("JSON goes in and out, and the address is the connection's", async () => {
     const app = await served({

@@ -2,7 +2,8 @@ import { CarillonError } from '@carillon/toolbox';
 import { HttpError } from '../http-error';
 import { lengthOf, tooLarge } from '../listeners/body-limit';
 import { withCheckedParsers } from '../parsers';
-import type { Chunks } from './body-sources';
+import { type Chunks, isDecodedByHost } from './body-sources';
+import type { Connection } from './connection';
 
 const BODYLESS = new Set(['GET', 'HEAD', 'TRACE']);
 /** Of a body that is unread when its response is out, this much is kept for a later read. */
@@ -21,13 +22,15 @@ export class BoundedBody {
   #controller!: ReadableStreamDefaultController<Uint8Array>;
   #size = 0;
   #isOver = false;
-  #isReleased = false;
+  #isHeld: boolean;
+  #onRelease: (() => void) | undefined;
 
   constructor(
     source: Request,
     url: string,
     private readonly chunks: Chunks,
     private readonly limit: number,
+    connection: Connection | undefined,
   ) {
     const { method, headers, signal } = source;
     const body = new ReadableStream<Uint8Array>(
@@ -41,12 +44,17 @@ export class BoundedBody {
     this.request = withCheckedParsers(
       new Request(url, { method, headers, body, signal, duplex: 'half' }),
     );
+    this.#isHeld = connection !== undefined;
+    if (!connection) return;
+    connection.outgoing.prependListener('finish', this.release);
+    if (isDecodedByHost(connection.incoming)) this.request.headers.delete('content-encoding');
   }
 
   /** Takes the rest off the connection, ahead of the server, which would drop it. */
   readonly release = (): void => {
-    if (this.#isReleased) return;
-    this.#isReleased = true;
+    if (!this.#isHeld) return;
+    this.#isHeld = false;
+    this.#onRelease?.();
     void this.#keepRest();
   };
 
@@ -94,7 +102,13 @@ export class BoundedBody {
     this.#isOver = true;
     let size = 0;
     try {
-      for await (const chunk of this.chunks) if ((size += chunk.byteLength) > MAX_DISCARDED) break;
+      for await (const chunk of this.chunks) {
+        if ((size += chunk.byteLength) <= MAX_DISCARDED) continue;
+        if (!this.#isHeld) break;
+        // To give up cuts the connection, so the response must be out, and have had time to arrive.
+        await new Promise<void>((resolve) => (this.#onRelease = resolve));
+        size = 0;
+      }
     } catch {
       // The client has its answer, however the rest of the body ends.
     }

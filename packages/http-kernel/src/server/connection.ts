@@ -24,6 +24,8 @@ export class Connection {
       return;
     }
     outgoing.on('close', this.#close);
+    // A stream of HTTP/2 closes only when its upload has ended as well.
+    outgoing.stream?.on('finish', this.#close);
     // A response that waits behind another on its connection is not told when that closes.
     if (this.#isQueued) socket.setMaxListeners(0).on('close', this.#close);
   }

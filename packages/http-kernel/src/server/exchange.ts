@@ -1,7 +1,7 @@
 import { AsyncResource } from 'node:async_hooks';
 import type { ContainerAwareEventDispatcher } from '@carillon/inversify';
 import { Cycle } from '../cycle';
-import { KernelEvents } from '../events';
+import { KernelEvents, toError } from '../events';
 import { type HttpKernel, within } from '../http-kernel';
 import { LightRequest } from '../light/light-request';
 import type { BodyLimit } from '../listeners/body-limit';
@@ -48,9 +48,8 @@ export class Exchange {
     const sender = proxies?.senderOf(given, peer);
     const url = sender?.url ?? given.url;
     const body = hasBody(given)
-      ? new BoundedBody(given, url, chunksOf(), limits.of(given))
+      ? new BoundedBody(given, url, chunksOf(), limits.of(given), connection)
       : undefined;
-    if (body) connection?.outgoing.prependListener('finish', body.release);
     const request = body?.request ?? (url === given.url ? given : LightRequest.moved(given, url));
     const clientAddress = sender ? sender.address : peer;
     const context = {
@@ -61,7 +60,7 @@ export class Exchange {
       parent: undefined,
     };
     this.request = request;
-    this.#body = connection && body;
+    this.#body = body;
     this.#cycle = new Cycle(kernel, context, dispatcher);
   }
 
@@ -95,7 +94,7 @@ export class Exchange {
   }
 
   reportSending(error: unknown, response: Response): void {
-    this.parts.problems.report(error, this.request, response, KernelEvents.RESPONSE);
+    this.parts.problems.report(toError(error), this.request, response, KernelEvents.RESPONSE);
   }
 
   cancelUnsent(): void {

@@ -9,6 +9,9 @@ import { originOf } from './origin';
 const PLAIN_TARGET = /^(?:\/(?!\.|%2e)[\w!$&()*+,;=:@~.%-]*)+(?:\?[\w!$&()*+,;=:@~.%/?[\]-]*)?$/i;
 /** `URL` would resolve these, and so lead somewhere else than a proxy in front has seen. */
 const DISGUISED_PATH = /^[^?]*(?:\\|\/(?:%2e|%2e\.|\.%2e|%2e%2e)(?:[/?#]|$))/i;
+/** Of these Node keeps only the first, where Fetch joins them all. */
+const FIRST_ONLY =
+  /^(?:age|(?:proxy-)?authorization|content-type|etag|expires|from|host|if-(?:un)?modified-since|last-modified|location|max-forwards|referer|retry-after|server|user-agent)$/;
 
 /** A request of node:http or node:http2, without its body. Throws a 400 where it has no URL. */
 export function readRequest(incoming: IncomingMessage, connection: Connection): Request {
@@ -47,12 +50,14 @@ function urlOf({ url, headers, socket }: IncomingMessage): string {
 function headersOf({ headers, rawHeaders }: IncomingMessage): Headers {
   const count = (rawHeaders as string[] | undefined)?.length ?? 0;
   if (Object.keys(headers).length * 2 >= count) return LightHeaders.of(headers, false);
-  // Of some names Node keeps only the first, where Fetch joins them all.
   const repeated = new Map<string, string[]>();
   for (let index = 0; index < count; index += 2) {
     const name = String(rawHeaders[index]).toLowerCase();
     repeated.set(name, [...(repeated.get(name) ?? []), String(rawHeaders[index + 1])]);
   }
-  const joined = [...repeated].filter(([name, values]) => values.length > 1 && name !== 'cookie');
+  // What the host has put in a header's place stays.
+  const joined = [...repeated].filter(
+    ([name, [first]]) => FIRST_ONLY.test(name) && headers[name] === first,
+  );
   return LightHeaders.of({ ...headers, ...Object.fromEntries(joined) }, false);
 }

@@ -1,4 +1,4 @@
-import type { IncomingMessage } from 'node:http';
+import type { IncomingMessage, OutgoingHttpHeaders } from 'node:http';
 import { isAbortOf, messageOf } from '@carillon/toolbox';
 import { HttpError } from '../http-error';
 import { lengthOf } from '../listeners/body-limit';
@@ -53,12 +53,15 @@ export class NodeServing {
     }
     connection.onClose = end;
     if (this.isClosing()) outgoing.shouldKeepAlive = false;
+    const theirs = outgoing.getHeaders();
     const fail = (error: unknown): void => {
       discard(response);
       if (!isAbortOf(connection.signal, error)) exchange.reportSending(error, response);
       if (connection.isClosed) return;
       if (!outgoing.headersSent && !isProblem) {
-        this.#send(this.#problemFor(error, exchange, outgoing), exchange, connection, true);
+        resetHead(outgoing, theirs);
+        const problem = this.parts.problems.responseTo(error, exchange.request);
+        this.#send(problem, exchange, connection, true);
       } else if (!outgoing.writableEnded) outgoing.destroy(error as Error);
     };
     try {
@@ -67,12 +70,15 @@ export class NodeServing {
       fail(error);
     }
   }
+}
 
-  /** A head that was refused half-way may have left its status and some headers behind. */
-  #problemFor(error: unknown, { request }: Exchange, outgoing: Outgoing): Response {
-    for (const name of outgoing.getHeaderNames())
-      if (!name.startsWith(':')) outgoing.removeHeader(name);
-    if (!outgoing.stream) outgoing.statusMessage = '';
-    return this.parts.problems.responseTo(error, request);
+/** A head that was refused half-way may have left its status and some headers behind. */
+function resetHead(outgoing: Outgoing, headers: OutgoingHttpHeaders): void {
+  for (const name of outgoing.getHeaderNames()) {
+    if (name.startsWith(':')) continue;
+    const value = headers[name];
+    if (value === undefined) outgoing.removeHeader(name);
+    else outgoing.setHeader(name, value);
   }
+  if (!outgoing.stream) outgoing.statusMessage = '';
 }
