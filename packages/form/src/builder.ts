@@ -1,11 +1,15 @@
 import type { ListenerOptions } from '@carillon/core';
 import { CarillonError, show, suggest } from '@carillon/toolbox';
-import { type Blueprint, childBlueprint, defineType } from './blueprint';
+import type { Blueprint } from './blueprint';
 import { type FormEvent, type FormEventName, FormEvents } from './events';
-import { Field, unknownField } from './field';
-import type { Form } from './form';
+import { unknownField } from './field';
+import type { Form, FormView } from './form';
 import type { ChildOf, Model, OptionsArgument, OptionsOf, WithField } from './inference';
+import { LiveForm } from './live-form';
 import type { FieldType } from './options';
+import { childBlueprint, typeOf } from './recipes';
+import { Csrf } from './subscribers/csrf';
+import { Validation } from './subscribers/validation';
 import type { DataTransformer } from './transformers';
 
 type ValueAt<Name, Data, Raw> = Name extends 'form.pre_set_data' | 'form.post_set_data'
@@ -40,6 +44,8 @@ export interface FormBuilder<Data = unknown, Raw = unknown> extends FieldType<Da
   addModelTransformer<Inner>(transformer: DataTransformer<Inner, Data>): FormBuilder<Inner, Raw>;
   /** Goes between the normalized and the view data, outside those that are there. */
   addViewTransformer<Inner, Outer>(transformer: DataTransformer<Inner, Outer>): this;
+  /** Adds members to this field's view, or replaces them. */
+  extendView(extend: (form: Form<Data>) => Partial<FormView> & Record<string, unknown>): this;
   getForm(): Form<Data>;
 }
 
@@ -49,7 +55,7 @@ export class Builder {
 
   constructor(blueprint: Blueprint) {
     this.#blueprint = blueprint;
-    defineType({ rules: {}, apply: blueprint.copyTo.bind(blueprint) }, this);
+    typeOf(blueprint, this);
   }
 
   add(name: string, type: unknown, options?: unknown): this {
@@ -77,12 +83,13 @@ export class Builder {
         `addEventListener(): ${show(name)} is none of the FormEvents.${help}`,
       );
     }
-    this.#blueprint.listen((dispatcher) => dispatcher.addListener(name, listener, options));
+    const blueprint = this.#blueprint;
+    blueprint.listeners = blueprint.listeners.with((it) => it.addListener(name, listener, options));
     return this;
   }
 
   addEventSubscriber(subscriber: object): this {
-    this.#blueprint.subscribe(subscriber);
+    this.#blueprint.listeners = this.#blueprint.listeners.withSubscriber(subscriber);
     return this;
   }
 
@@ -98,9 +105,34 @@ export class Builder {
     return this;
   }
 
-  getForm(): Field {
-    return new Field('', this.#blueprint.asRoot(), undefined);
+  extendView(extend: (form: Form) => Partial<FormView>): this {
+    if (typeof extend !== 'function')
+      throw new CarillonError(
+        'INVALID_ARGUMENT',
+        `extendView(): pass a function, not ${show(extend)}.`,
+      );
+    this.#blueprint.views = [...this.#blueprint.views, extend];
+    return this;
   }
+
+  getForm(): LiveForm {
+    return new LiveForm('', asRoot(this.#blueprint), undefined);
+  }
+}
+
+const roots = new WeakSet<Blueprint>();
+
+/** Adds the subscribers that only a root has, and that a copy does not take along. */
+export function asRoot(blueprint: Blueprint): Blueprint {
+  if (roots.has(blueprint)) return blueprint;
+  if (blueprint.options.csrf) {
+    const csrf = new Csrf(blueprint.options.csrf);
+    blueprint.listeners = blueprint.listeners.withSubscriber(csrf, false);
+    blueprint.views = [...blueprint.views, csrf.view];
+  }
+  blueprint.listeners = blueprint.listeners.withSubscriber(new Validation(), false);
+  roots.add(blueprint);
+  return blueprint;
 }
 
 function checked(transformer: Partial<DataTransformer> | undefined): DataTransformer {

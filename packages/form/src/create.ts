@@ -1,8 +1,8 @@
 import { A_COUNT, checkOptions, isObject } from '@carillon/toolbox';
-import { invalidField, isType, makeBlueprint } from './blueprint';
-import { Builder, type FormBuilder } from './builder';
+import { asRoot, Builder, type FormBuilder } from './builder';
 import type { DataOf, OptionsArgument, OptionsOf, RawOf } from './inference';
 import { FIELD_OPTIONS, type FieldType, type FormOptions } from './options';
+import { invalidField, isType, makeBlueprint } from './recipes';
 import { FormType } from './types/groups';
 
 const WHERE = 'createFormBuilder()';
@@ -34,5 +34,5 @@ export function createFormBuilder(...args: unknown[]): unknown {
   checkOptions(`${WHERE}: limits`, limits, LIMITS);
   if (csrf && blueprint.shape !== 'group')
     throw invalidField(WHERE, 'only a FormType takes "csrf".');
-  return new Builder(blueprint.asRoot());
+  return new Builder(asRoot(blueprint));
 }

@@ -1,5 +1,5 @@
 import type { ChildOf, Model, OptionsArgument, OptionsOf } from './inference';
-import type { FieldType } from './options';
+import type { FieldOptions, FieldType } from './options';
 
 /** What is wrong with a submitted field. */
 export interface FormError {
@@ -35,6 +35,8 @@ export interface Form<Data = unknown> {
   /** The name in its parent; empty for the root. */
   readonly name: string;
   readonly parent: Form | undefined;
+  /** Those of its type, with its own laid over them. */
+  readonly options: FieldOptions;
 
   /** Gives the form the model that it shows, and that a submit writes into. */
   setData<Own>(
@@ -49,6 +51,10 @@ export interface Form<Data = unknown> {
   isSubmitted(): boolean;
   /** Whether it was submitted, and neither it nor a field of it has an error. */
   isValid(): boolean;
+  /** False where its input did not make it to its data, as with an `invalid` or `required` error. */
+  isSynchronized(): boolean;
+  /** Has this submit work on copies, so that the model stays as it is. Call it by `PRE_SUBMIT`. */
+  keepModel(): void;
   /** The model data. Its type holds once the form is valid. */
   getData(): Data;
   getNormData(): unknown;
@@ -61,6 +67,8 @@ export interface Form<Data = unknown> {
   addError(message: string, code?: string): void;
   createView(): FormView;
 
+  /** Its fields, in order. */
+  all(): Form[];
   has(name: string): boolean;
   get<Own, Name extends string>(this: Holder<Own>, name: Name): Form<ChildOf<Own, Name>>;
   /** Adds a field, or replaces the one of that name in its place. */

@@ -78,3 +78,18 @@ export function overlay<T extends object>(base: T, given: object): T {
   const entries = Object.entries(given).filter(([, value]) => value !== undefined);
   return { ...base, ...Object.fromEntries(entries) };
 }
+
+/** A schema with the issues of two. */
+export function both(first: Schema | undefined, second: Schema | undefined): Schema | undefined {
+  if (!first || !second) return first ?? second;
+  const issuesOf = async (schema: Schema, value: unknown): Promise<readonly SchemaIssue[]> =>
+    (await schema['~standard'].validate(value)).issues ?? [];
+  return {
+    '~standard': {
+      async validate(value) {
+        const issues = [...(await issuesOf(first, value)), ...(await issuesOf(second, value))];
+        return issues.length > 0 ? { issues } : { value };
+      },
+    },
+  };
+}

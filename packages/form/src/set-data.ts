@@ -35,7 +35,7 @@ export function* fill(field: Field): Steps {
 
 export async function runAsync(steps: Steps): Promise<void> {
   for (const [field, event, name] of steps)
-    await field.blueprint.dispatcher.dispatchAsync(event, name);
+    await field.blueprint.listeners.dispatcher.dispatchAsync(event, name);
 }
 
 /** The field, once it has data. */
@@ -49,7 +49,8 @@ export function fillNow(field: Field): Field {
   if (field.phase !== 'new') return field;
   if (field.parent) fillNow(field.parent);
   try {
-    for (const [each, event, name] of fill(field)) each.blueprint.dispatcher.dispatch(event, name);
+    for (const [each, event, name] of fill(field))
+      each.blueprint.listeners.dispatcher.dispatch(event, name);
   } catch (cause) {
     if (!(cause instanceof CarillonError && cause.code === 'ASYNC_LISTENER')) throw cause;
     const message = `${field.label} has an async listener that must run before it is read. Await setData() first.`;

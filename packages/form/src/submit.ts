@@ -1,9 +1,8 @@
 import { classOf, isObject, type Members, show } from '@carillon/toolbox';
 import { FormEvent, type FormEventName, FormEvents } from './events';
 import type { Field } from './field';
+import { checkUnsent, isEmpty, refuseEmpty } from './required';
 import { fill, runAsync } from './set-data';
-import { isForged } from './subscribers/csrf';
-import { REQUIRED } from './subscribers/validation';
 import { towardModel, towardView, TransformationFailedError } from './transformers';
 
 interface Mode {
@@ -53,10 +52,8 @@ async function convert(field: Field, view: unknown): Promise<void> {
     return;
   }
   const norm = await dispatch(field, FormEvents.SUBMIT, await towardModel(viewTransformers, view));
-  if (blueprint.isMissing(norm)) {
-    field.fail(REQUIRED, 'required');
-    return;
-  }
+  field.isEmpty = isEmpty(field, norm);
+  if (refuseEmpty(field)) return;
   const model = await towardModel(modelTransformers, norm);
   Object.assign(field, { model, norm, view: towardView(viewTransformers, norm) });
 }
@@ -67,7 +64,7 @@ function isTransformed({ blueprint }: Field): boolean {
 
 async function dispatch(field: Field, name: FormEventName, data: unknown): Promise<unknown> {
   const event = new FormEvent(field.form, data, name);
-  return (await field.blueprint.dispatcher.dispatchAsync(event, name)).data ?? null;
+  return (await field.blueprint.listeners.dispatcher.dispatchAsync(event, name)).data ?? null;
 }
 
 function asGroup(raw: unknown, field: Field): Members {
@@ -77,13 +74,13 @@ function asGroup(raw: unknown, field: Field): Members {
   if (Object.prototype.toString.call(raw) === '[object Object]') return raw as Members;
   // A name that is sent once is a list of one, and a group whose fields are 0, 1… arrives as an array.
   if (isList) return (Array.isArray(raw) ? raw : [raw]) as unknown as Members;
-  if (Array.isArray(raw) && field.has('0')) return Object.fromEntries(raw.entries());
+  if (Array.isArray(raw) && field.children.has('0')) return Object.fromEntries(raw.entries());
   throw new TransformationFailedError('Send a group of fields, not a single value or a list.');
 }
 
 /** Returns the view data of the whole. */
 async function submitChildren(field: Field, raw: Members, outer: Mode): Promise<unknown> {
-  const mode = isForged(field) ? { ...outer, writes: false } : outer;
+  const mode = field.keepsModel ? { ...outer, writes: false } : outer;
   // A Map's iteration takes in what a field's listeners add or replace further on.
   for (const child of field.children.values()) {
     child.isPassed = true;
@@ -94,13 +91,14 @@ async function submitChildren(field: Field, raw: Members, outer: Mode): Promise<
     // Such as a state that is kept from the model, while its country has changed.
     else if (isNew && child.view === '' && child.norm !== null && child.norm !== '')
       child.fail('This no longer fits. Send it too.', 'invalid');
+    else checkUnsent(child);
   }
   setAside(
     field,
     Object.entries(raw).filter(([name]) => !field.children.has(name)),
   );
 
-  const children = [...field.children.values()];
+  const children = field.all();
   if (field.blueprint.shape === 'list') return children.map((row) => row.model);
   const whole = writable(field, mode);
   for (const { name, model, phase, hasFailed, blueprint } of children) {

@@ -1,18 +1,16 @@
 import type { Field } from './field';
 import type { FormView } from './form';
 import { fillNow } from './set-data';
-import { makeToken } from './subscribers/csrf';
 
 export function viewOf(field: Field): FormView {
-  const { blueprint, children, errors, fullName, view } = fillNow(field);
-  const { csrf, required = false } = blueprint.options;
-  return {
+  const { blueprint, errors = [], fullName, view } = fillNow(field);
+  const result: FormView = {
     name: fullName,
     value: blueprint.shape === 'value' && !(view instanceof Blob) ? view : null,
-    required,
+    required: field.options.required ?? false,
     errors: errors.map(({ message }) => message),
-    fields: Object.fromEntries([...children].map(([name, child]) => [name, viewOf(child)])),
-    ...blueprint.view,
-    ...(csrf && { token: makeToken(csrf) }),
+    fields: Object.fromEntries(field.all().map((child) => [child.name, viewOf(child)])),
   };
+  for (const extend of blueprint.views) Object.assign(result, extend(field.form));
+  return result;
 }

@@ -1,12 +1,12 @@
 import { createHmac, randomBytes, timingSafeEqual } from 'node:crypto';
 import { CarillonError } from '@carillon/toolbox';
 import { type FormEvent, FormEvents } from '../events';
-import type { Field } from '../field';
+import type { FormView } from '../form';
 import type { CsrfOptions } from '../options';
 
 const MIN_SECRET_LENGTH = 32;
 
-/** Takes `_token` out of the input, and checks that it was made for this session. */
+/** Puts a token for this session in the view, and lets no submit without it change the model. */
 export class Csrf {
   constructor(private readonly options: CsrfOptions) {
     const { secret, sessionId } = options as Record<keyof CsrfOptions, unknown>;
@@ -26,11 +26,14 @@ export class Csrf {
     return [[FormEvents.PRE_SUBMIT, 'check', Number.MAX_VALUE]];
   }
 
+  readonly view = (): Partial<FormView> => ({ token: makeToken(this.options) });
+
   check(event: FormEvent<Record<string, unknown>>): void {
     const { _token: token, ...rest } = event.data;
     event.setData(rest);
     if (typeof token === 'string' && this.#isGenuine(token)) return;
     event.form.addError('The CSRF token is missing or wrong. Send the form again.', 'csrf');
+    event.form.keepModel();
   }
 
   #isGenuine(token: string): boolean {
@@ -41,14 +44,10 @@ export class Csrf {
 }
 
 /** A nonce and its signature. The nonce keeps a compressed page from giving the token away. */
-export function makeToken(
+function makeToken(
   { secret, sessionId }: CsrfOptions,
   nonce = randomBytes(16).toString('base64url'),
 ): string {
   const signed = JSON.stringify(['carillon.csrf', sessionId, nonce]);
   return `${nonce}.${createHmac('sha256', secret).update(signed).digest('base64url')}`;
-}
-
-export function isForged(field: Field): boolean {
-  return field.errors.some(({ code }) => code === 'csrf');
 }

@@ -1,12 +1,12 @@
-import type { Blueprint } from '../blueprint';
 import { type FormEvent, FormEvents } from '../events';
-import type { Field } from '../field';
+import type { Form } from '../form';
 import { isRowName } from '../input/limits';
+import type { FieldType } from '../options';
 
 /** Gives a collection a field for each row of its model, and then of its input. */
 export class Resize {
   constructor(
-    private readonly row: Blueprint,
+    private readonly row: FieldType<unknown, object>,
     private readonly allowAdd: boolean,
     private readonly allowDelete: boolean,
   ) {}
@@ -21,25 +21,22 @@ export class Resize {
   }
 
   fitModel({ form, data }: FormEvent): void {
-    this.#fit(form as unknown as Field, data);
+    this.#fit(form, data);
   }
 
   /** For a model that only a transformer makes an array of. */
   fitView({ form }: FormEvent): void {
-    const list = form as unknown as Field;
-    if (list.view !== list.model) this.#fit(list, list.view);
+    if (form.getViewData() !== form.getData()) this.#fit(form, form.getViewData());
   }
 
   fitInput({ form, data }: FormEvent): void {
-    const list = form as unknown as Field;
     const sent = new Set(Object.keys(data ?? []).filter(isRowName));
-    if (this.allowDelete)
-      for (const name of list.children.keys()) if (!sent.has(name)) list.remove(name);
-    if (this.allowAdd) for (const name of sent) if (!list.has(name)) list.attach(name, this.row);
+    if (this.allowDelete) for (const { name } of form.all()) if (!sent.has(name)) form.remove(name);
+    if (this.allowAdd) for (const name of sent) if (!form.has(name)) form.add(name, this.row);
   }
 
-  #fit(list: Field, rows: unknown): void {
-    list.children.clear();
-    if (Array.isArray(rows)) for (const index of rows.keys()) list.attach(String(index), this.row);
+  #fit(form: Form, rows: unknown): void {
+    for (const { name } of form.all()) form.remove(name);
+    if (Array.isArray(rows)) for (const index of rows.keys()) form.add(String(index), this.row);
   }
 }

@@ -1,60 +1,48 @@
 import { isThenable, upsert } from '@carillon/toolbox';
 import { type FormEvent, FormEvents } from '../events';
-import type { Field } from '../field';
+import type { Form } from '../form';
 import type { SchemaIssue } from '../options';
 
-export const REQUIRED = 'This is required.';
-
-/** Checks every `schema`, and the `required` of what was not sent, once the whole form has its data. */
+/** Checks every `schema`, once the whole form has its data. */
 export class Validation {
   static getSubscribedEvents(): [string, keyof Validation, number][] {
     return [[FormEvents.POST_SUBMIT, 'validate', 256]];
   }
 
   async validate({ form }: FormEvent): Promise<void> {
-    const root = form as unknown as Field;
     // A field's builder can make forms too.
-    if (root.parent) return;
-    // One error is enough for these, whose data is not what was sent.
-    const settled = new Set<Field>();
-    for (const field of root.walk()) {
-      if (field.hasFailed || (field.parent && settled.has(field.parent))) settled.add(field);
-      else if (field.phase !== 'submitted' && field.blueprint.isMissing(field.norm)) {
-        field.fail(REQUIRED, 'required');
-        settled.add(field);
-      }
-    }
-
-    const rows = new Map<Field, Field[]>();
-    for (const field of root.walk()) {
-      for (const schema of settled.has(field) ? [] : field.blueprint.schemas) {
-        const result = schema['~standard'].validate(field.model);
-        for (const issue of (isThenable(result) ? await result : result).issues ?? []) {
-          const [owner, message] = place(issue, field, rows);
-          if (!settled.has(owner)) owner.addError(message, 'schema');
-        }
-      }
+    if (form.parent) return;
+    const rows = new Map<Form, Form[]>();
+    for (const field of toValidate(form)) {
+      const result = field.options.schema?.['~standard'].validate(field.getData());
+      for (const issue of (isThenable(result) ? await result : result)?.issues ?? [])
+        report(issue, field, rows);
     }
   }
 }
 
-/** The deepest field on an issue's path, and a message that names the rest of the way. */
-function place(
-  { message, path = [] }: SchemaIssue,
-  from: Field,
-  rows: Map<Field, Field[]>,
-): [Field, string] {
+/** One error is enough for a field whose data is not what was sent. */
+function* toValidate(form: Form): Generator<Form> {
+  if (!form.isSynchronized()) return;
+  if (form.options.schema) yield form;
+  for (const field of form.all()) yield* toValidate(field);
+}
+
+/** To the deepest field on the issue's path, with a message that names the rest of the way. */
+function report({ message, path = [] }: SchemaIssue, from: Form, rows: Map<Form, Form[]>): void {
   const keys = path.map((step) => String(typeof step === 'object' ? step.key : step));
   let field = from;
   for (const [depth, key] of keys.entries()) {
-    const { blueprint, children } = field;
     // A row keeps the name that it was sent under, while the data closes the gaps.
-    const child =
-      blueprint.shape === 'list'
-        ? upsert(rows, field, () => [...children.values()])[Number(key)]
-        : children.get(key);
-    if (!child) return [field, `${keys.slice(depth).join('.')}: ${message}`];
+    const child = Array.isArray(field.getViewData())
+      ? upsert(rows, field, field.all.bind(field))[Number(key)]
+      : field.has(key) && field.get(key);
+    if (!child) {
+      field.addError(`${keys.slice(depth).join('.')}: ${message}`, 'schema');
+      return;
+    }
+    if (!child.isSynchronized()) return;
     field = child;
   }
-  return [field, message];
+  field.addError(message, 'schema');
 }

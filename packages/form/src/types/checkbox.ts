@@ -1,5 +1,5 @@
 import { A_NAME } from '@carillon/toolbox';
-import { defineType } from '../blueprint';
+import { defineType } from '../recipes';
 import { TransformationFailedError } from '../transformers';
 import { applyScalar } from './scalar';
 

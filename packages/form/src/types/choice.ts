@@ -1,5 +1,5 @@
 import { A_BOOLEAN, isObject } from '@carillon/toolbox';
-import { defineType, invalidField } from '../blueprint';
+import { defineType, invalidField } from '../recipes';
 import type { FromChoices } from '../inference';
 import { type DataTransformer, TransformationFailedError } from '../transformers';
 
@@ -36,7 +36,7 @@ export const ChoiceType = defineType<FromChoices, ChoiceOptions>({
     const byText = new Map(Object.values(choices).map((value) => [String(value), value]));
     if (byText.size < labelled.length)
       throw invalidField(where, 'two of its choices are written alike.');
-    blueprint.view = { choices: labelled };
+    blueprint.views = [() => ({ choices: labelled })];
     blueprint.viewTransformers = [multiple ? several(one(byText)) : one(byText)];
   },
 });

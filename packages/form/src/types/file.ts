@@ -1,11 +1,11 @@
-import { defineType } from '../blueprint';
+import { defineType } from '../recipes';
 import { TransformationFailedError } from '../transformers';
 
 /** A file of a multipart body, held in memory. */
 export const FileType = defineType<File | null>({
   rules: {},
   apply(blueprint) {
-    blueprint.view = { value: null };
+    blueprint.views = [() => ({ value: null })];
     blueprint.viewTransformers = [{ transform: (file) => file, reverseTransform: readFile }];
   },
 });

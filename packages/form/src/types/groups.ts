@@ -1,5 +1,5 @@
 import { A_BOOLEAN, isObject } from '@carillon/toolbox';
-import { defineType, isType, makeBlueprint } from '../blueprint';
+import { defineType, isType, makeBlueprint, typeOf } from '../recipes';
 import type { FromEntryType } from '../inference';
 import type { FieldType } from '../options';
 import { Resize } from '../subscribers/resize';
@@ -32,7 +32,10 @@ export const CollectionType = defineType<FromEntryType, CollectionOptions>({
   },
   apply(blueprint, { entryType, entryOptions, allowAdd = false, allowDelete = false }, where) {
     const row = makeBlueprint(`${where}, in its "entryType"`, entryType, entryOptions);
+    const rowType = typeOf(row);
     blueprint.shape = 'list';
-    blueprint.subscribe(new Resize(row, allowAdd, allowDelete));
+    blueprint.listeners = blueprint.listeners.withSubscriber(
+      new Resize(rowType, allowAdd, allowDelete),
+    );
   },
 });

@@ -1,5 +1,7 @@
 import { A_BOOLEAN } from '@carillon/toolbox';
-import { type Blueprint, defineType } from '../blueprint';
+import type { Blueprint } from '../blueprint';
+import { Listeners } from '../listeners';
+import { defineType } from '../recipes';
 import type { FieldType } from '../options';
 import { Trim } from '../subscribers/trim';
 import type { DataTransformer } from '../transformers';
@@ -9,9 +11,11 @@ export interface TrimOptions {
   readonly trim?: boolean | undefined;
 }
 
+const TRIMMING = Listeners.NONE.withSubscriber(new Trim());
+
 export function applyScalar(blueprint: Blueprint, transformer: DataTransformer, trim = true): void {
   blueprint.viewTransformers = [transformer];
-  if (trim) blueprint.subscribe(new Trim());
+  if (trim) blueprint.listeners = TRIMMING;
 }
 
 /** The type of a field that holds one value, as a text. */

@@ -1,5 +1,5 @@
 import { A_BOOLEAN, listOf } from '@carillon/toolbox';
-import { defineType } from '../blueprint';
+import { defineType } from '../recipes';
 import { DefaultScheme } from '../subscribers/default-scheme';
 import { type DataTransformer, textTransformer, TransformationFailedError } from '../transformers';
 import { applyScalar, scalarType, type TrimOptions } from './scalar';
@@ -24,7 +24,7 @@ export const PasswordType = defineType<string | null>({
   rules: {},
   apply(blueprint) {
     applyScalar(blueprint, text, false);
-    blueprint.view = { value: '' };
+    blueprint.views = [() => ({ value: '' })];
   },
 });
 
@@ -49,7 +49,7 @@ export const UrlType = defineType<string | null, UrlOptions>({
   apply(blueprint, { trim, schemes = ['https', 'http'] }) {
     const [first = 'https'] = schemes;
     applyScalar(blueprint, text, trim);
-    blueprint.subscribe(new DefaultScheme(first));
+    blueprint.listeners = blueprint.listeners.withSubscriber(new DefaultScheme(first));
     // On the model's side, because the scheme is added to the normalized data.
     blueprint.modelTransformers = [urlCheck(schemes, first)];
   },

@@ -1,0 +1,168 @@
+import { A_BOOLEAN, CarillonError, checkOptions, isThenable, show } from '@carillon/toolbox';
+import type { Blueprint } from './blueprint';
+import { Field, unknownField } from './field';
+import type { FormError, FormView } from './form';
+import { readBody } from './input/body';
+import { bounded, DEFAULT_LIMITS, RefusedInput } from './input/limits';
+import { nest } from './input/names';
+import { type Limits, overlay } from './options';
+import { addedBlueprint } from './recipes';
+import { fill, fillNow, runAsync, setData } from './set-data';
+import { submit } from './submit';
+import { viewOf } from './view';
+
+/** A `Form`: what users and listeners can do with a field, and when. */
+export class LiveForm extends Field {
+  /** Whether a submit has been asked for. */
+  #isTaken = false;
+
+  spawn(name: string, blueprint: Blueprint): Field {
+    return new LiveForm(name, blueprint, this);
+  }
+
+  get limits(): Limits {
+    return overlay(DEFAULT_LIMITS, this.options.limits ?? {});
+  }
+
+  // Not async, so that the mistake ends a listener that does not await this too.
+  setData(data: unknown): Promise<void> {
+    if (this.phase === 'pre-set' || this.phase === 'setting') {
+      throw this.#locked(
+        'is being given its data. In PRE_SET_DATA call event.setData(), not form.setData()',
+      );
+    }
+    if (this.phase !== 'new' && this.phase !== 'set') {
+      throw this.#locked(
+        'cannot be given data once its submit has begun. In a listener call event.setData()',
+      );
+    }
+    return runAsync(setData(this, data));
+  }
+
+  async submit(input: unknown, options: { clearMissing?: boolean } = {}): Promise<void> {
+    checkOptions('submit()', options, { clearMissing: A_BOOLEAN });
+    if (input instanceof Request || isThenable(input)) {
+      throw new CarillonError(
+        'INVALID_ARGUMENT',
+        `submit(): pass the data, not ${show(input)}. Await it, or call handleRequest().`,
+      );
+    }
+    const isPairs = input instanceof FormData || input instanceof URLSearchParams;
+    await this.#submit(
+      () => (isPairs ? nest(input, this.limits) : input),
+      options.clearMissing ?? true,
+    );
+  }
+
+  async handleRequest(request: Request): Promise<void> {
+    if (typeof (request as Partial<Request> | undefined)?.arrayBuffer !== 'function') {
+      throw new CarillonError(
+        'INVALID_ARGUMENT',
+        `handleRequest(): pass a Fetch Request, not ${show(request)}. For data that is parsed already, call submit().`,
+      );
+    }
+    if (['GET', 'HEAD', 'OPTIONS'].includes(request.method)) await runAsync(fill(this));
+    else await this.#submit(() => readBody(request, this.limits), request.method !== 'PATCH');
+  }
+
+  isSubmitted(): boolean {
+    return this.phase === 'submitted';
+  }
+
+  isValid(): boolean {
+    return this.isSubmitted() && this.getErrors().length === 0;
+  }
+
+  getData(): unknown {
+    return fillNow(this).model;
+  }
+
+  getNormData(): unknown {
+    return fillNow(this).norm;
+  }
+
+  getViewData(): unknown {
+    return fillNow(this).view;
+  }
+
+  getExtraData(): Record<string, unknown> {
+    return { ...this.extra };
+  }
+
+  getErrors(): FormError[] {
+    return [...this.walk()].flatMap((field) => field.errors ?? []);
+  }
+
+  isSynchronized(): boolean {
+    return !this.hasFailed;
+  }
+
+  keepModel(): void {
+    if (this.phase === 'closing' || this.phase === 'submitted')
+      throw this.#locked('has written its model by SUBMIT. Call keepModel() in PRE_SUBMIT');
+    this.keepsModel = true;
+  }
+
+  createView(): FormView {
+    return viewOf(this);
+  }
+
+  has(name: string): boolean {
+    return this.children.has(name);
+  }
+
+  get(name: string): Field {
+    const child = this.children.get(name);
+    if (!child) throw unknownField(this.label, name, this.children.keys());
+    return child;
+  }
+
+  add(name: string, type: unknown, options?: unknown): this {
+    const blueprint = addedBlueprint(this.blueprint, name, type, options);
+    this.#checkChange(name);
+    this.attach(name, blueprint);
+    return this;
+  }
+
+  remove(name: string): this {
+    this.#checkChange(name);
+    this.detach(name);
+    return this;
+  }
+
+  async #submit(read: () => unknown, clearMissing: boolean): Promise<void> {
+    if (this.parent) throw this.#locked('is submitted with its form. Call submit() on the root');
+    if (this.#isTaken) throw this.#locked('was submitted already. Call getForm() for each submit');
+    if (this.phase !== 'new' && this.phase !== 'set')
+      throw this.#locked('is being given its data. Await setData() first');
+    this.#isTaken = true;
+    await runAsync(fill(this));
+    let input: unknown;
+    try {
+      input = bounded(await read(), this.limits);
+    } catch (error) {
+      if (!(error instanceof RefusedInput)) throw error;
+      this.addError(error.message, error.code);
+      this.phase = 'submitted';
+      return;
+    }
+    await submit(this, input, { clearMissing, writes: true });
+  }
+
+  #checkChange(name: string): void {
+    if (this.phase === 'closing' || this.phase === 'submitted') {
+      throw this.#locked(
+        `cannot change its field ${show(name)} from SUBMIT on. Do that in PRE_SUBMIT, or in the POST_SUBMIT of an earlier field, through form.parent`,
+      );
+    }
+    if (this.children.get(name)?.isPassed) {
+      throw this.#locked(
+        `cannot change its field ${show(name)}, whose turn to be submitted is over. Add that field later`,
+      );
+    }
+  }
+
+  #locked(problem: string): CarillonError {
+    return new CarillonError('FORM_LOCKED', `${this.label} ${problem}.`);
+  }
+}
