@@ -26,12 +26,10 @@ function project(
       '^@carillon/([\\w-]+)/([\\w-]+)$': '<rootDir>/packages/$1/src/$2',
       ...(inversify === 'inversify' ? {} : { '^inversify$': inversify }),
     },
-    // Inversify 8 and devalue are published as ES modules only.
+    // Inversify 8, devalue and the multipart parser are published as ES modules only.
     transform: {
-      '\\.ts$|/(inversify(-8\\.0)?|@inversifyjs/[\\w-]+)/lib/(?!cjs/).*\\.js$|/devalue/.*\\.js$': [
-        'ts-jest',
-        { tsconfig: '<rootDir>/test/tsconfig.json' },
-      ],
+      '\\.ts$|/(inversify(-8\\.0)?|@inversifyjs/[\\w-]+)/lib/(?!cjs/).*\\.js$|/(devalue|@remix-run)/.*\\.js$':
+        ['ts-jest', { tsconfig: '<rootDir>/test/tsconfig.json' }],
     },
     transformIgnorePatterns: [],
     restoreMocks: true,

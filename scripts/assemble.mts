@@ -42,21 +42,25 @@ function copyCompiled(sources: string, compiled: string, destination: string): v
   }
 }
 
-/** devalue is an ES module only, which a default Jest cannot load, so the queue has it as CommonJS. */
-function bundleDevalue(): void {
-  const licence = readFileSync(path.join(root, 'node_modules/devalue/LICENSE'), 'utf8');
+/** Makes CommonJS of a file that hands on an ES module, which a default Jest cannot load. */
+function bundle(source: string, libraries: readonly string[]): void {
+  const licences = libraries.map(
+    (name) =>
+      `/*! ${name}\n${readFileSync(path.join(root, 'node_modules', name, 'LICENSE'), 'utf8')}*/`,
+  );
   buildSync({
     absWorkingDir: root,
-    entryPoints: ['packages/queue/src/payload/devalue.ts'],
-    outfile: 'packages/queue/dist/payload/devalue.js',
+    entryPoints: [source],
+    outfile: source.replace('/src/', '/dist/').replace(/\.ts$/, '.js'),
     bundle: true,
     platform: 'node',
     target: 'node20',
-    banner: { js: `/*! devalue\n${licence}*/` },
+    banner: { js: licences.join('\n') },
   });
 }
 
-bundleDevalue();
+bundle('packages/queue/src/payload/devalue.ts', ['devalue']);
+bundle('packages/multipart/src/parser.ts', ['@remix-run/multipart-parser', '@remix-run/headers']);
 rmSync(dist, { recursive: true, force: true });
 copyCompiled(path.join(root, 'src'), path.join(root, 'build'), dist);
 for (const name of readdirSync(path.join(root, 'packages'))) {

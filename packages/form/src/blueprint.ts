@@ -5,7 +5,7 @@ import type { DataTransformer } from './transformers';
 
 /** All that the fields of one kind share. The rows of a collection have one between them. */
 export class Blueprint {
-  shape: 'value' | 'group' | 'list' = 'value';
+  shape: 'value' | 'button' | 'group' | 'list' = 'value';
   options: FormOptions = {};
   /** What counts as empty beside `null`, an empty text and an empty array. */
   emptyValue: unknown = null;
@@ -14,8 +14,16 @@ export class Blueprint {
   /** Both run from the model's side to the view's. */
   modelTransformers: readonly DataTransformer[] = [];
   viewTransformers: readonly DataTransformer[] = [];
+  /** Of a list that takes new rows: what they are made from. */
+  addedRow: Blueprint | undefined;
+  /** Of a list: whether it drops a row that is submitted empty. */
+  dropsEmpty: ((isNew: boolean) => boolean) | undefined;
   listeners = Listeners.NONE;
   readonly children = new Map<string, Blueprint>();
+
+  get holdsFields(): boolean {
+    return this.shape === 'group' || this.shape === 'list';
+  }
 
   copyTo(copy: Blueprint): Blueprint {
     const { children } = copy;

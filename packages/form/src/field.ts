@@ -6,6 +6,12 @@ import type { FormOptions } from './options';
 /** Where a field is in its life. From `closing`, which is `SUBMIT`, its own fields are fixed. */
 type Phase = 'new' | 'pre-set' | 'setting' | 'set' | 'submitting' | 'closing' | 'submitted';
 
+/** What all fields of one form share. */
+interface Tree {
+  /** Is told of each field that is built, and may refuse it by throwing. */
+  onBuild?: (() => void) | undefined;
+}
+
 const NO_CHILDREN: ReadonlyMap<string, Field> = new Map();
 
 /** A node of a form's tree, with the state that `set-data.ts` and `submit.ts` work on. */
@@ -19,6 +25,7 @@ export abstract class Field {
   isEmpty = false;
   /** Whether its submit must leave the model's objects as they are. */
   keepsModel = false;
+  readonly tree: Tree;
   model: unknown = null;
   norm: unknown = null;
   view: unknown = null;
@@ -32,6 +39,8 @@ export abstract class Field {
     readonly blueprint: Blueprint,
     readonly parent: Field | undefined,
   ) {
+    this.tree = parent?.tree ?? {};
+    this.tree.onBuild?.();
     for (const [key, child] of blueprint.children) this.attach(key, child);
   }
 
@@ -44,6 +53,10 @@ export abstract class Field {
 
   get options(): FormOptions {
     return this.blueprint.options;
+  }
+
+  get isDisabled(): boolean {
+    return this.options.disabled === true || this.parent?.isDisabled === true;
   }
 
   get fullName(): string {

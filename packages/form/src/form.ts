@@ -17,10 +17,14 @@ export interface FormView {
   /** The view data, or what was typed if that was invalid. `null` for a group. */
   readonly value: unknown;
   readonly required: boolean;
+  /** Set where it, or a group that it is in, is disabled. */
+  readonly disabled?: true;
   /** This field's own messages. */
   readonly errors: readonly string[];
   readonly fields: Readonly<Record<string, FormView>>;
   readonly choices?: readonly { readonly label: string; readonly value: string }[];
+  /** Of a collection with `allowAdd`: an empty row, with `__name__` in the place of its index. */
+  readonly prototype?: FormView;
   /** To be sent back as `_token`, where the form has `csrf`. */
   readonly token?: string;
 }
@@ -61,6 +65,8 @@ export interface Form<Data = unknown> {
   getViewData(): unknown;
   /** What was submitted for fields that this group does not have. */
   getExtraData(): Record<string, unknown>;
+  /** The `SubmitType` in it that the submit named. */
+  getClickedButton(): Form | undefined;
   /** Its own errors, then those of its fields. */
   getErrors(): FormError[];
   /** `code` is `custom` by default. */

@@ -11,4 +11,6 @@ export { DateType } from './types/date';
 export { FileType } from './types/file';
 export { CollectionType, FormType } from './types/groups';
 export { IntegerType, NumberType } from './types/numbers';
-export { EmailType, PasswordType, TextType, UrlType } from './types/texts';
+export { SubmitType } from './types/submit';
+export { EmailType, PasswordType, TextType } from './types/texts';
+export { UrlType } from './types/url';

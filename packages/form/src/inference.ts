@@ -8,6 +8,11 @@ export interface FromEntryType {
   readonly from: 'entryType';
 }
 
+/** Tells a button from the types whose data goes into the model. */
+export interface ButtonOptions {
+  readonly mapped?: false | undefined;
+}
+
 type Chosen<Options> = Options extends { choices: infer Choices }
   ? Choices extends readonly (infer Value)[]
     ? Value
@@ -48,9 +53,14 @@ type Without<Keys extends PropertyKey> = Partial<Record<Keys, never>>;
 
 export type Flat<T> = { [Key in keyof T]: T[Key] } & {};
 
+type IsButton<Type> =
+  Type extends FieldType<unknown, infer Own> ? ('mapped' extends keyof Own ? true : false) : false;
+
 export type WithField<Data, Name extends string, Type, Options> = Options extends { mapped: false }
   ? Data
-  : Flat<Omit<Data, Name> & Record<Name, DataOf<Type, Options>>>;
+  : IsButton<Type> extends true
+    ? Data
+    : Flat<Omit<Data, Name> & Record<Name, DataOf<Type, Options>>>;
 
 /** What `setData` takes: the data, with any part missing. */
 export type Model<Data> =

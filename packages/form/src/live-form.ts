@@ -3,11 +3,12 @@ import type { Blueprint } from './blueprint';
 import { Field, unknownField } from './field';
 import type { FormError, FormView } from './form';
 import { readBody } from './input/body';
-import { bounded, DEFAULT_LIMITS, RefusedInput } from './input/limits';
+import { bounded, checkLimit, DEFAULT_LIMITS, RefusedInput } from './input/limits';
 import { nest } from './input/names';
 import { type Limits, overlay } from './options';
 import { addedBlueprint } from './recipes';
 import { fill, fillNow, runAsync, setData } from './set-data';
+import { countNew } from './size';
 import { submit } from './submit';
 import { viewOf } from './view';
 
@@ -89,6 +90,13 @@ export class LiveForm extends Field {
     return { ...this.extra };
   }
 
+  getClickedButton(): Field | undefined {
+    for (const field of this.walk())
+      if (field.blueprint.shape === 'button' && field.isPassed && field.model !== null)
+        return field;
+    return undefined;
+  }
+
   getErrors(): FormError[] {
     return [...this.walk()].flatMap((field) => field.errors ?? []);
   }
@@ -137,16 +145,23 @@ export class LiveForm extends Field {
       throw this.#locked('is being given its data. Await setData() first');
     this.#isTaken = true;
     await runAsync(fill(this));
-    let input: unknown;
+    const { limits, tree } = this;
+    let built = 0;
     try {
-      input = bounded(await read(), this.limits);
+      const input = bounded(await read(), limits);
+      checkLimit(limits, 'fields', countNew(this.blueprint, this, input));
+      // What listeners add, or make of the input, cannot be told ahead.
+      tree.onBuild = () => {
+        checkLimit(limits, 'fields', ++built);
+      };
+      await submit(this, input, { clearMissing, writes: true });
     } catch (error) {
       if (!(error instanceof RefusedInput)) throw error;
       this.addError(error.message, error.code);
       this.phase = 'submitted';
-      return;
+    } finally {
+      tree.onBuild = undefined;
     }
-    await submit(this, input, { clearMissing, writes: true });
   }
 
   #checkChange(name: string): void {

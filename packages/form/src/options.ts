@@ -30,6 +30,8 @@ export interface FieldOptions {
   readonly required?: boolean | undefined;
   /** False keeps the field out of the model. Default: true. */
   readonly mapped?: boolean | undefined;
+  /** True ignores the input, so that the model keeps its value. Default: false. */
+  readonly disabled?: boolean | undefined;
   /** A Standard Schema for the field's model data, such as zod's or valibot's. */
   readonly schema?: Schema | undefined;
   /** Replaces the message of a failed transformation. */
@@ -43,7 +45,7 @@ export interface Limits {
   readonly bytes: number;
   /** Levels of nesting. Default: 16. */
   readonly depth: number;
-  /** Values and groups in all. Default: 100,000. */
+  /** Values and groups in the input, and fields that a submit builds. Default: 100,000. */
   readonly fields: number;
   /** Of one list. Default: 10,000. */
   readonly rows: number;
@@ -65,6 +67,7 @@ export interface FormOptions extends FieldOptions {
 export const FIELD_OPTIONS: Readonly<Record<keyof FieldOptions, OptionRule>> = {
   required: A_BOOLEAN,
   mapped: A_BOOLEAN,
+  disabled: A_BOOLEAN,
   schema: [
     'a Standard Schema',
     (value) => isObject((value as Partial<Schema> | null)?.['~standard']),

@@ -1,4 +1,12 @@
-import { CarillonError, checkOptions, type OptionRule, show } from '@carillon/toolbox';
+import {
+  CarillonError,
+  checkOptions,
+  classOf,
+  isObject,
+  type OptionRule,
+  show,
+  upsert,
+} from '@carillon/toolbox';
 import { Blueprint } from './blueprint';
 import { isRowName } from './input/limits';
 import { both, FIELD_OPTIONS, type FieldOptions, type FieldType, overlay } from './options';
@@ -62,7 +70,7 @@ export function childBlueprint(
   return makeBlueprint(`Field ${show(name)}`, type, options);
 }
 
-/** The same for a form. As that cannot change a blueprint, it shares a builder's. */
+/** The same for a form. As that cannot change a blueprint, many fields can share one. */
 export function addedBlueprint(
   parent: Blueprint,
   name: unknown,
@@ -72,9 +80,24 @@ export function addedBlueprint(
   if (parent.shape !== 'list') checkName(parent, name);
   else if (typeof name !== 'string' || !isRowName(name))
     throw invalidField(`Field ${show(name)}`, "a row's name is its index, as a text.");
-  const shared = options === undefined && recipes.get(type as object)?.source;
-  if (shared && !isForRoot(shared)) return shared;
-  return makeBlueprint(`Field ${show(name)}`, type, options);
+  const make = (): Blueprint => makeBlueprint(`Field ${show(name)}`, type, options);
+  const { source } = recipes.get(type as object) ?? {};
+  if (source) return options === undefined && !isForRoot(source) ? source : make();
+  const key = isType(type) && keyOf(options);
+  if (!key) return make();
+  const made = upsert(plain, type, () => new Map<string, Blueprint>());
+  return upsert(made, key, make);
+}
+
+/** The blueprints of built-in types, by their options where those are only switches. */
+const plain = new WeakMap<object, Map<string, Blueprint>>();
+
+function keyOf(options: unknown = {}): string | false {
+  const isPlain =
+    isObject(options) &&
+    !classOf(options) &&
+    Object.values(options).every((it) => typeof it === 'boolean');
+  return isPlain && JSON.stringify(options);
 }
 
 function checkName(parent: Blueprint, name: unknown): void {

@@ -6,6 +6,12 @@ export function isEmpty({ blueprint }: Field, norm: unknown): boolean {
   return norm === null || norm === '' || norm === blueprint.emptyValue;
 }
 
+/** Whether a group, whose fields have had their turn, has nothing in any of them. */
+export function isEmptyGroup(group: Field): boolean {
+  const fields = group.all();
+  return !group.extra && fields.length > 0 && fields.every((it) => it.isEmpty);
+}
+
 /** Fails a field that is empty and must not be. Returns whether it did. */
 export function refuseEmpty(field: Field): boolean {
   const isRefused = field.isEmpty && field.options.required === true;
@@ -13,8 +19,8 @@ export function refuseEmpty(field: Field): boolean {
   return isRefused;
 }
 
-/** For a field that the input leaves as the model has it. */
+/** For a field that the input leaves as the model has it. What is inside it goes unchecked. */
 export function checkUnsent(field: Field): void {
   field.isEmpty = isEmpty(field, field.norm);
-  if (!field.hasFailed && !refuseEmpty(field)) for (const child of field.all()) checkUnsent(child);
+  if (!field.hasFailed && !field.isDisabled) refuseEmpty(field);
 }

@@ -64,13 +64,13 @@ function* fillChildren(field: Field): Steps {
 }
 
 function takeModel(field: Field, model: unknown): void {
-  const { shape, modelTransformers, viewTransformers } = field.blueprint;
+  const { shape, holdsFields, modelTransformers, viewTransformers } = field.blueprint;
   try {
     const norm = towardView(modelTransformers, model);
     const view = towardView(viewTransformers, norm);
     if (
       view !== null &&
-      shape !== 'value' &&
+      holdsFields &&
       !(isObject(view) && Array.isArray(view) === (shape === 'list'))
     ) {
       throw new TransformationFailedError(

@@ -1,8 +1,9 @@
 import { classOf, isObject, type Members, show } from '@carillon/toolbox';
 import { FormEvent, type FormEventName, FormEvents } from './events';
 import type { Field } from './field';
-import { checkUnsent, isEmpty, refuseEmpty } from './required';
-import { fill, runAsync } from './set-data';
+import { inputOf, membersOf, unknownOf } from './input/members';
+import { checkUnsent, isEmpty, isEmptyGroup, refuseEmpty } from './required';
+import { fill, runAsync, setData } from './set-data';
 import { towardModel, towardView, TransformationFailedError } from './transformers';
 
 interface Mode {
@@ -13,22 +14,23 @@ interface Mode {
 
 const NAMES_SHOWN = 5;
 
-/** Takes a field from its raw input to its model data, through its events and its own fields. */
+/**
+ * Takes a field from its raw input to its model data, through its events and its own fields.
+ * `input` is `undefined` where none was sent.
+ */
 export async function submit(field: Field, input: unknown, mode: Mode): Promise<void> {
-  const { shape, options } = field.blueprint;
+  const { holdsFields, options } = field.blueprint;
   let raw: unknown = input ?? null;
   field.phase = 'submitting';
   try {
-    if (shape !== 'value') raw = asGroup(raw, field);
-    raw = await dispatch(field, FormEvents.PRE_SUBMIT, raw);
-    const view = shape === 'value' ? raw : await submitChildren(field, asGroup(raw, field), mode);
-    field.phase = 'closing';
-    await convert(field, view);
+    raw = await dispatch(field, FormEvents.PRE_SUBMIT, holdsFields ? membersOf(raw, field) : raw);
+    if (holdsFields) await submitWhole(field, input, membersOf(raw, field), mode);
+    else await convert(field, field.isDisabled ? field.view : raw);
   } catch (error) {
     if (!(error instanceof TransformationFailedError)) throw error;
     field.fail(options.invalidMessage ?? error.message, 'invalid');
   }
-  if (field.hasFailed && shape === 'value') field.view = raw;
+  if (field.hasFailed && !holdsFields) field.view = raw;
   field.phase = 'submitted';
   try {
     await dispatch(field, FormEvents.POST_SUBMIT, field.view);
@@ -42,78 +44,112 @@ export async function submit(field: Field, input: unknown, mode: Mode): Promise<
   }
 }
 
+/** For a group or a list. `members` is its input as its listeners have left it. */
+async function submitWhole(
+  field: Field,
+  input: unknown,
+  members: Members,
+  outer: Mode,
+): Promise<void> {
+  const { blueprint, parent } = field;
+  const mode = {
+    clearMissing: outer.clearMissing || (input === null && parent !== undefined),
+    writes: outer.writes && !field.keepsModel,
+  };
+  const isGroup = blueprint.shape === 'group';
+  const isInner = isGroup && parent !== undefined;
+  if (isInner && input == null && Object.keys(members).length === 0) {
+    field.isEmpty = true;
+    if (refuseEmpty(field)) return;
+    if (input === null && canBeNull(field)) return clear(field);
+  }
+
+  await submitChildren(field, members, mode);
+  field.isEmpty = isInner && isEmptyGroup(field);
+  if (!hasFailure(field) && refuseEmpty(field)) return;
+  const view = isGroup ? write(field, mode) : field.all().map((row) => row.model);
+  // A transformer can rely on the types of the fields.
+  if (isTransformed(field) && hasFailure(field)) field.hasFailed = true;
+  else await convert(field, view);
+}
+
+/** A row is absent only by being left out, and `null` must not take a disabled field's value. */
+function canBeNull(group: Field): boolean {
+  const isKept = (it: Field): boolean => it.options.disabled === true && it.model !== null;
+  return group.parent?.blueprint.shape === 'group' && ![...group.walk()].some(isKept);
+}
+
+/** Passes over the group's transformers and `SUBMIT`, which are written for an object. */
+async function clear(group: Field): Promise<void> {
+  Object.assign(group, { model: null, norm: null, view: null });
+  for (const child of group.children.values()) await runAsync(setData(child, null));
+}
+
+async function submitChildren(field: Field, members: Members, mode: Mode): Promise<void> {
+  // A Map's iteration takes in what a field's listeners add or replace further on.
+  for (const child of field.children.values()) {
+    child.isPassed = true;
+    const isNew = child.phase === 'new';
+    if (isNew) await runAsync(fill(child));
+    const input = inputOf(child, members);
+    if (child.isDisabled) {
+      checkUnsent(child);
+      child.phase = 'submitted';
+    } else if (input !== undefined || mode.clearMissing) {
+      await submit(child, input, mode);
+    } else if (isNew && child.view === '' && child.norm !== null && child.norm !== '') {
+      // Such as a state that is kept from the model, while its country has changed.
+      child.fail('This no longer fits. Send it too.', 'invalid');
+    } else checkUnsent(child);
+  }
+  if (!field.isDisabled) setAside(field, unknownOf(field, members));
+  for (const row of field.children.values()) if (isDropped(row)) field.detach(row.name);
+}
+
+function isDropped({ isEmpty, isDisabled, name, parent, phase }: Field): boolean {
+  if (!isEmpty || !parent?.blueprint.dropsEmpty || phase === 'set' || isDisabled) return false;
+  const isNew = !(Array.isArray(parent.view) && name in parent.view);
+  return parent.blueprint.dropsEmpty(isNew);
+}
+
+/** Writes a group's fields into the model's own object where that may be changed now, else into a copy. */
+function write(group: Field, { writes }: Mode): Members {
+  const { view } = group;
+  const isOwn = (it: object): boolean =>
+    writes && !isDropped(group) && !Object.isFrozen(it) && !(isTransformed(group) && !classOf(it));
+  const whole: Members = !isObject(view) ? {} : isOwn(view) ? view : { ...view };
+  for (const { name, model, phase, hasFailed, isDisabled, options } of group.children.values()) {
+    if (options.mapped === false || phase !== 'submitted' || hasFailed || isDisabled) continue;
+    if (whole[name] !== model) whole[name] = model;
+  }
+  return whole;
+}
+
 /** From view data to normalized data, through `SUBMIT`, and on to model data. */
 async function convert(field: Field, view: unknown): Promise<void> {
-  const { blueprint } = field;
-  const { shape, modelTransformers, viewTransformers } = blueprint;
-  // A transformer of a group can rely on the types of its fields.
-  if (shape !== 'value' && isTransformed(field) && [...field.walk()].some((it) => it.hasFailed)) {
-    field.hasFailed = true;
-    return;
-  }
+  const { shape, modelTransformers, viewTransformers } = field.blueprint;
+  field.phase = 'closing';
   const norm = await dispatch(field, FormEvents.SUBMIT, await towardModel(viewTransformers, view));
-  field.isEmpty = isEmpty(field, norm);
-  if (refuseEmpty(field)) return;
-  const model = await towardModel(modelTransformers, norm);
-  Object.assign(field, { model, norm, view: towardView(viewTransformers, norm) });
+  if (shape !== 'group' || isEmpty(field, norm)) {
+    field.isEmpty = isEmpty(field, norm);
+    if (refuseEmpty(field)) return;
+  }
+  field.model = await towardModel(modelTransformers, norm);
+  field.norm = norm;
+  field.view = towardView(viewTransformers, norm);
 }
 
 function isTransformed({ blueprint }: Field): boolean {
   return blueprint.modelTransformers.length + blueprint.viewTransformers.length > 0;
 }
 
+function hasFailure(field: Field): boolean {
+  return field.hasFailed || field.all().some(hasFailure);
+}
+
 async function dispatch(field: Field, name: FormEventName, data: unknown): Promise<unknown> {
   const event = new FormEvent(field.form, data, name);
   return (await field.blueprint.listeners.dispatcher.dispatchAsync(event, name)).data ?? null;
-}
-
-function asGroup(raw: unknown, field: Field): Members {
-  const isList = field.blueprint.shape === 'list';
-  if (raw === null || raw === '') return (isList ? [] : {}) as Members;
-  // A list with gaps arrives as an object.
-  if (Object.prototype.toString.call(raw) === '[object Object]') return raw as Members;
-  // A name that is sent once is a list of one, and a group whose fields are 0, 1… arrives as an array.
-  if (isList) return (Array.isArray(raw) ? raw : [raw]) as unknown as Members;
-  if (Array.isArray(raw) && field.children.has('0')) return Object.fromEntries(raw.entries());
-  throw new TransformationFailedError('Send a group of fields, not a single value or a list.');
-}
-
-/** Returns the view data of the whole. */
-async function submitChildren(field: Field, raw: Members, outer: Mode): Promise<unknown> {
-  const mode = field.keepsModel ? { ...outer, writes: false } : outer;
-  // A Map's iteration takes in what a field's listeners add or replace further on.
-  for (const child of field.children.values()) {
-    child.isPassed = true;
-    const isNew = child.phase === 'new';
-    if (isNew) await runAsync(fill(child));
-    const value = Object.hasOwn(raw, child.name) ? raw[child.name] : undefined;
-    if (value !== undefined || mode.clearMissing) await submit(child, value, mode);
-    // Such as a state that is kept from the model, while its country has changed.
-    else if (isNew && child.view === '' && child.norm !== null && child.norm !== '')
-      child.fail('This no longer fits. Send it too.', 'invalid');
-    else checkUnsent(child);
-  }
-  setAside(
-    field,
-    Object.entries(raw).filter(([name]) => !field.children.has(name)),
-  );
-
-  const children = field.all();
-  if (field.blueprint.shape === 'list') return children.map((row) => row.model);
-  const whole = writable(field, mode);
-  for (const { name, model, phase, hasFailed, blueprint } of children) {
-    if (blueprint.options.mapped === false || phase !== 'submitted' || hasFailed) continue;
-    if (whole[name] !== model) whole[name] = model;
-  }
-  return whole;
-}
-
-/** The model's own object where that may be changed now, else a stand-in. */
-function writable(field: Field, { writes }: Mode): Members {
-  const { view } = field;
-  if (!isObject(view)) return {};
-  const mayStillFail = isTransformed(field) && !classOf(view);
-  return writes && !mayStillFail && !Object.isFrozen(view) ? view : { ...view };
 }
 
 function setAside(field: Field, extra: [string, unknown][]): void {

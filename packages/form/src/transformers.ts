@@ -55,3 +55,8 @@ export function textTransformer(spec: {
     },
   };
 }
+
+/** Browsers send each line break as CRLF, though they show and count it as LF. */
+export function withLf(text: string): string {
+  return text.replaceAll('\r\n', '\n');
+}

@@ -1,3 +1,4 @@
+import { gzipSync } from 'node:zlib';
 import {
   CheckboxType,
   ChoiceType,
@@ -62,6 +63,21 @@ test.each([
     FORM_TYPE,
   ],
   ['multipart data', formData(), undefined],
+  [
+    'multipart data with a preamble, padding and unquoted names',
+    `Ignore this.${[...formData()]
+      .map(
+        ([name, text]) =>
+          `\r\n--b \r\nContent-Type: text/plain; charset=utf-8\r\ncontent-disposition: form-data; name=${name}\r\n\r\n${text}`,
+      )
+      .join('')}\r\n--b--\r\nAnd this.`,
+    'multipart/form-data; boundary="b"',
+  ],
+  [
+    'choices after an empty hidden input',
+    `tags=&${QUERY.replaceAll('tags=', 'tags[]=')}`,
+    FORM_TYPE,
+  ],
 ])('%s is read', async (_name, body, type) => {
   const form = await handled(requestOf(body, type));
   expect([form.getErrors(), form.getData()]).toEqual([[], DATA]);
@@ -77,6 +93,26 @@ test('submit takes a FormData or URLSearchParams, and no request or promise', as
       'handleRequest()',
     );
   expect(errorsOf(await submitted(order(), new Map([['name', 'a']])))).toEqual([' invalid']);
+});
+
+test.each([
+  [`filename=e.txt; filename*=utf-8''%C3%A9.txt`, 'é.txt'],
+  [`filename*=utf-8''%C3%A9.txt; filename="e.txt"`, 'é.txt'],
+  ['filename="a\\"b.txt"', 'a"b.txt'],
+  ['filename="a\\%22b.txt"', 'a\\"b.txt'],
+])('a part with %s is the file %s', async (words, name) => {
+  const body = `--b\r\nContent-Disposition: form-data; name="scan"; ${words}\r\n\r\nhi\r\n--b--`;
+  const form = await handled(
+    requestOf(body, 'multipart/form-data; boundary=b'),
+    order().add('scan', FileType),
+  );
+  expect(form.getData().scan.name).toBe(name);
+});
+
+test('a compressed body is named as that', async () => {
+  const request = requestOf(gzipSync('{}'), JSON_TYPE);
+  request.headers.set('content-encoding', 'gzip');
+  expect((await handled(request)).getErrors()[0].message).toContain('encoded as "gzip"');
 });
 
 test('a file reaches a FileType, and no other', async () => {
@@ -115,6 +151,8 @@ test.each([
   ['cart=1&cart[lines][0]=1', FORM_TYPE, 'both a value and a group'],
   ['cart[lines][0]=1&cart=1', FORM_TYPE, 'both a value and a group'],
   ['x', 'multipart/form-data; boundary=b', 'not valid multipart'],
+  ['--b\r\nX: y\r\n\r\nAda\r\n--b--', 'multipart/form-data; boundary=b', 'has no name'],
+  ['--b--', 'multipart/form-data', 'no boundary'],
   ['name=Ada', 'text/plain', 'Content-Type is "text/plain"'],
 ])(
   "a malformed body is the form's error, and leaves the model alone (%#)",
@@ -158,7 +196,7 @@ describe('past a limit, no listener runs:', () => {
     ['10000 rows', JSON.stringify({ cart: { lines: rows(10_001, Number) } }), JSON_TYPE],
     ['10000 rows', rows(10_001, (it) => `cart[lines][${2 * it}]=1`).join('&'), FORM_TYPE],
     ['100000 fields', JSON.stringify(rows(11, () => rows(10_000, () => 1))), JSON_TYPE],
-    ['100000 fields', 'a&'.repeat(100_001), FORM_TYPE],
+    ['100000 fields', rows(100_001, (it) => `a${it}`).join('&'), FORM_TYPE],
     [
       '1048576 bytes',
       new ReadableStream({ pull: (it) => it.enqueue(new Uint8Array(65_536)) }),

@@ -5,7 +5,7 @@ const dataIs = (type, builder) => `is<${type}>()(${builder}.getForm().getData())
 testTypes({
   options: LEGACY,
   prelude: `import { AsEventListener } from 'carillon';
-    import { CheckboxType, ChoiceType, CollectionType, createFormBuilder, type DataOf, DateType, FormEvent, FormEvents, FormType, IntegerType, TextType } from 'carillon/form';
+    import { CheckboxType, ChoiceType, CollectionType, createFormBuilder, type DataOf, DateType, FormEvent, FormEvents, FormType, IntegerType, SubmitType, TextType } from 'carillon/form';
     import * as v from 'valibot';
     import { z } from 'zod';
     const builder = createFormBuilder();
@@ -17,7 +17,7 @@ testTypes({
     ),
     dataIs(
       '{ a: number | null }',
-      `builder.add('a', TextType).add('a', IntegerType).add('b', TextType, { mapped: false })`,
+      `builder.add('a', TextType).add('a', IntegerType).add('b', TextType, { mapped: false }).add('c', SubmitType, { disabled: true })`,
     ),
     dataIs(
       `{ a: 's' | 'm' | null; b: (1 | 2)[] }`,
@@ -43,6 +43,7 @@ testTypes({
     `class Entity { id = 1; quantity = 2 } void Line.getForm().setData(new Entity()); void Line.getForm().setData({}); void Line.getForm().setData({ id: 1, quantity: 2 });`,
     `builder.add('a', TextType, { schema: z.string() }).add('b', TextType, { schema: v.string() });`,
     `Line.addEventListener(FormEvents.PRE_SUBMIT, ({ data, form }) => { is<unknown>()(data.any); form.add('b', TextType).remove('c'); });`,
+    `Line.extendView((form) => ({ label: form.name })).getForm().getClickedButton()?.name.trim();`,
     `Line.addEventListener(FormEvents.PRE_SET_DATA, ({ data }) => data?.quantity?.toFixed());`,
     `class A { @AsEventListener(FormEvents.PRE_SUBMIT) m(event: FormEvent<Record<string, unknown>>) {} @AsEventListener(FormEvents.SUBMIT) n(event: FormEvent) {} }`,
   ],

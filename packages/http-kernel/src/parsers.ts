@@ -1,3 +1,4 @@
+import { readMultipart } from '@carillon/multipart';
 import { messageOf, show } from '@carillon/toolbox';
 import { HttpError } from './http-error';
 
@@ -42,11 +43,19 @@ export function withCheckedParsers(request: Request): Request {
     json: parser('JSON', (body) => JSON.parse(utf8.decode(body))),
     formData: parser('form data', (body) => {
       const type = request.headers.get('content-type') ?? '';
+      if (/^\s*multipart\/form-data/i.test(type)) return formDataOf(body, type);
       if (/urlencoded/i.test(type)) checkEncoding(utf8.decode(body), 'body');
       // eslint-disable-next-line @typescript-eslint/no-deprecated -- the body's size is bounded
       return new Response(body, { headers: { 'content-type': type } }).formData();
     }),
   });
+}
+
+function formDataOf(body: ArrayBuffer, type: string): FormData {
+  const data = new FormData();
+  for (const [name, value] of readMultipart(new Uint8Array(body), type))
+    data.append(name, typeof value === 'string' ? value : value());
+  return data;
 }
 
 function otherCharsetOf({ headers }: Request): string | undefined {

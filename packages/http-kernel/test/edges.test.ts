@@ -123,6 +123,22 @@ describe('a body', () => {
     },
   );
 
+  test('in multipart may have a preamble, unquoted names and filename*', async () => {
+    const app = appOf({
+      'POST /': async (it) =>
+        [...(await it.formData())].map(([name, value]) => [name, value.name ?? value]),
+    });
+    const part = (words) => `\r\n--b\r\nContent-Disposition: form-data; ${words}\r\n\r\nhi`;
+    const body = `Hello${part('name=a')}${part("name=b; filename*=utf-8''%C3%A9")}\r\n--b--`;
+    const send = (text) =>
+      app.fetch(post('/', text, { 'content-type': 'multipart/form-data; boundary=b' }));
+    expect(await (await send(body)).json()).toEqual([
+      ['a', 'hi'],
+      ['b', 'é'],
+    ]);
+    expect((await send(body.slice(0, -5))).status).toBe(400);
+  });
+
   test('that the host has inflated is read', async () => {
     const app = appOf({ 'POST /': (request) => request.json() });
     const parser = express.json({ verify: (it, _, bytes) => (it.rawBody = bytes) });

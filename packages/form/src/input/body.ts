@@ -1,3 +1,4 @@
+import { readMultipart } from '@carillon/multipart';
 import { CarillonError, isObject, messageOf, show } from '@carillon/toolbox';
 import type { Limits } from '../options';
 import { checkLimit, RefusedInput } from './limits';
@@ -14,14 +15,16 @@ export async function readBody(request: Request, limits: Limits): Promise<unknow
     if (/^application\/(?:[^/]+\+)?json$/.test(type)) return parseJson(bytes);
     if (type === 'application/x-www-form-urlencoded')
       return nest(pairsOf(utf8.decode(bytes)), limits);
-    if (type === 'multipart/form-data') {
-      const body = new Response(bytes, { headers: { 'content-type': contentType } });
-      // eslint-disable-next-line @typescript-eslint/no-deprecated -- the body's size is bounded
-      return nest(checkText(await body.formData(), bytes), limits);
-    }
+    if (type === 'multipart/form-data') return nest(readMultipart(bytes, contentType), limits);
   } catch (error) {
     if (error instanceof RefusedInput) throw error;
-    throw new RefusedInput('malformed', `The body is not valid ${type}: ${messageOf(error)}`);
+    const coding = request.headers.get('content-encoding') ?? 'identity';
+    throw new RefusedInput(
+      'malformed',
+      coding === 'identity'
+        ? `The body is not valid ${type}: ${messageOf(error)}`
+        : `The body is encoded as ${show(coding)}. Send it as it is.`,
+    );
   }
   if (bytes.length === 0) return {};
   throw new RefusedInput(
@@ -52,13 +55,6 @@ function parseJson(bytes: Buffer): object {
   const data: unknown = JSON.parse(utf8.decode(bytes));
   if (isObject(data)) return data;
   throw new Error('it is neither an object nor an array.');
-}
-
-/** The parser puts U+FFFD in the place of what is not UTF-8. */
-function checkText(data: FormData, bytes: Buffer): FormData {
-  const isMended = [...data.values()].some((it) => typeof it === 'string' && it.includes('\uFFFD'));
-  if (isMended && !bytes.includes('\uFFFD')) throw new Error('a text in it is not utf-8.');
-  return data;
 }
 
 function pairsOf(text: string): URLSearchParams {

@@ -29,7 +29,14 @@ export function checkLimit(limits: Limits, name: keyof Limits, size: number): vo
 }
 
 export function isRowName(name: string): boolean {
-  return /^(?:0|[1-9]\d{0,8})$/.test(name);
+  return /^(?:0|[1-9]\d{0,15})$/.test(name) && Number.isSafeInteger(Number(name));
+}
+
+/** The rows that a list's input names, in the order of their indexes. */
+export function rowNamesOf(input: object): string[] {
+  return Object.keys(input)
+    .filter(isRowName)
+    .sort((a, b) => Number(a) - Number(b));
 }
 
 /** A copy of the input that is within the limits and has no `__proto__` key. */

@@ -1,6 +1,6 @@
 import { type FormEvent, FormEvents } from '../events';
 import type { Form } from '../form';
-import { isRowName } from '../input/limits';
+import { rowNamesOf } from '../input/limits';
 import type { FieldType } from '../options';
 
 /** Gives a collection a field for each row of its model, and then of its input. */
@@ -30,7 +30,8 @@ export class Resize {
   }
 
   fitInput({ form, data }: FormEvent): void {
-    const sent = new Set(Object.keys(data ?? []).filter(isRowName));
+    if (form.options.disabled) return;
+    const sent = new Set(rowNamesOf(data ?? []));
     if (this.allowDelete) for (const { name } of form.all()) if (!sent.has(name)) form.remove(name);
     if (this.allowAdd) for (const name of sent) if (!form.has(name)) form.add(name, this.row);
   }

@@ -21,11 +21,15 @@ export class Validation {
   }
 }
 
-/** One error is enough for a field whose data is not what was sent. */
 function* toValidate(form: Form): Generator<Form> {
-  if (!form.isSynchronized()) return;
+  const fields = form.all();
+  // One error is enough for a field whose data is not what was sent.
+  if (!form.isSynchronized() || form.options.disabled) return;
+  // A PATCH leaves alone a group that it does not mention.
+  if (fields.length > 0 && !form.isSubmitted()) return;
   if (form.options.schema) yield form;
-  for (const field of form.all()) yield* toValidate(field);
+  const isCleared = form.getViewData() === null;
+  for (const field of fields) if (field.isSubmitted() || !isCleared) yield* toValidate(field);
 }
 
 /** To the deepest field on the path, with a message that names the rest of the way. */

@@ -1,7 +1,8 @@
 import { A_BOOLEAN, isObject } from '@carillon/toolbox';
 import { defineType, invalidField } from '../recipes';
 import type { FromChoices } from '../inference';
-import { type DataTransformer, TransformationFailedError } from '../transformers';
+import { isRowName, rowNamesOf } from '../input/limits';
+import { type DataTransformer, TransformationFailedError, withLf } from '../transformers';
 
 type Choice = string | number | boolean;
 
@@ -37,7 +38,7 @@ export const ChoiceType = defineType<FromChoices, ChoiceOptions>({
     if (byText.size < labelled.length)
       throw invalidField(where, 'two of its choices are written alike.');
     blueprint.views = [() => ({ choices: labelled })];
-    blueprint.viewTransformers = [multiple ? several(one(byText)) : one(byText)];
+    blueprint.viewTransformers = [(multiple ? several : last)(one(byText))];
   },
 });
 
@@ -46,7 +47,8 @@ function one(byText: ReadonlyMap<string, Choice>): DataTransformer {
     // A model may hold a value that is no choice any more.
     transform: (value) => (isChoice(value) && byText.has(String(value)) ? String(value) : ''),
     reverseTransform(input) {
-      const choice = isChoice(input) ? byText.get(String(input)) : undefined;
+      const text = isChoice(input) ? String(input) : undefined;
+      const choice = text === undefined ? text : (byText.get(text) ?? byText.get(withLf(text)));
       if (choice !== undefined || input === null || input === '') return choice ?? null;
       const isFew = byText.size > 0 && byText.size <= CHOICES_SHOWN;
       throw new TransformationFailedError(
@@ -56,11 +58,31 @@ function one(byText: ReadonlyMap<string, Choice>): DataTransformer {
   };
 }
 
+/** An empty hidden input ahead of radio buttons has the field sent when none is chosen. */
+function last(single: DataTransformer): DataTransformer {
+  const isAfterHidden = (input: unknown): input is unknown[] =>
+    Array.isArray(input) && input.length > 1 && input.slice(0, -1).every((it) => it === '');
+  return {
+    transform: (value) => single.transform(value),
+    reverseTransform: (input) =>
+      single.reverseTransform(isAfterHidden(input) ? input.at(-1) : input),
+  };
+}
+
 function several(single: DataTransformer): DataTransformer {
   const each = (values: unknown, convert: (value: unknown) => unknown): unknown[] =>
     [...new Set([values].flat().map(convert))].filter((it) => it !== null && it !== '');
   return {
     transform: (values) => each(values, (it) => single.transform(it)),
-    reverseTransform: (input) => each(input, (it) => single.reverseTransform(it)),
+    reverseTransform: (input) => each(withoutGaps(input), (it) => single.reverseTransform(it)),
   };
+}
+
+/** Checkboxes named `a[0]`, `a[1]`… leave out the indexes of those that are not ticked. */
+function withoutGaps(input: unknown): unknown {
+  if (!isObject(input) || Array.isArray(input)) return input;
+  const names = Object.keys(input);
+  return names.length > 0 && names.every(isRowName)
+    ? rowNamesOf(input).map((it) => input[it])
+    : input;
 }

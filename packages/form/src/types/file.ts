@@ -1,18 +1,32 @@
+import type { Blueprint } from '../blueprint';
 import { defineType } from '../recipes';
-import { TransformationFailedError } from '../transformers';
+import { type DataTransformer, TransformationFailedError } from '../transformers';
+
+const FILE: DataTransformer = {
+  transform: (file) => file,
+  reverseTransform(input) {
+    const [file = null, ...others] = [input].flat().filter(isChosen);
+    if (others.length === 0 && (file === null || file instanceof File)) return file;
+    throw new TransformationFailedError('Upload one file.');
+  },
+};
 
 /** A file of a multipart body, held in memory. */
 export const FileType = defineType<File | null>({
   rules: {},
   apply(blueprint) {
     blueprint.views = [() => ({ value: null })];
-    blueprint.viewTransformers = [{ transform: (file) => file, reverseTransform: readFile }];
+    blueprint.viewTransformers = [FILE];
   },
 });
 
-function readFile(input: unknown): File | null {
-  if (input === null || input === '') return null;
-  if (!(input instanceof File)) throw new TransformationFailedError('Upload one file.');
-  // What a browser sends when none was chosen.
-  return input.name === '' && input.size === 0 ? null : input;
+export function holdsFile({ viewTransformers }: Blueprint): boolean {
+  return viewTransformers.includes(FILE);
+}
+
+/** A browser sends a file input in which none was chosen too. */
+function isChosen(input: unknown): boolean {
+  return input instanceof File
+    ? input.name !== '' || input.size > 0
+    : input !== '' && input !== null;
 }

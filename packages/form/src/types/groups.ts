@@ -3,6 +3,7 @@ import { defineType, isType, makeBlueprint, typeOf } from '../recipes';
 import type { FromEntryType } from '../inference';
 import type { FieldType } from '../options';
 import { Resize } from '../subscribers/resize';
+import { holdsFile } from './file';
 
 export interface CollectionOptions {
   /** The type of each row. */
@@ -12,6 +13,8 @@ export interface CollectionOptions {
   readonly allowAdd?: boolean | undefined;
   /** Drops the rows that are not sent. Default: false. */
   readonly allowDelete?: boolean | undefined;
+  /** Drops new rows that are empty, and with `allowDelete` the model's too. Default: only for files. */
+  readonly deleteEmpty?: boolean | undefined;
 }
 
 /** A group of fields, which `builder.get(name).add(…)` adds. A builder in its place is typed. */
@@ -29,11 +32,16 @@ export const CollectionType = defineType<FromEntryType, CollectionOptions>({
     entryOptions: ['an object', isObject],
     allowAdd: A_BOOLEAN,
     allowDelete: A_BOOLEAN,
+    deleteEmpty: A_BOOLEAN,
   },
-  apply(blueprint, { entryType, entryOptions, allowAdd = false, allowDelete = false }, where) {
+  apply(blueprint, options, where) {
+    const { entryType, entryOptions, allowAdd = false, allowDelete = false } = options;
     const row = makeBlueprint(`${where}, in its "entryType"`, entryType, entryOptions);
     const rowType = typeOf(row);
     blueprint.shape = 'list';
+    if (allowAdd) blueprint.addedRow = row;
+    if (options.deleteEmpty ?? holdsFile(row))
+      blueprint.dropsEmpty = (isNew) => isNew || allowDelete;
     blueprint.listeners = blueprint.listeners.withSubscriber(
       new Resize(rowType, allowAdd, allowDelete),
     );

@@ -14,7 +14,8 @@ export const IntegerType = scalarType<number>(
   textTransformer({
     expected: 'Enter a whole number such as 1234, without separators and of at most 15 digits.',
     write,
-    read: reader(/^[+-]?\d+$/, Number.isSafeInteger),
+    // In much of the world, `1.000` is a thousand.
+    read: reader(/^[+-]?(?![1-9]\d{0,2}\.000$)\d+(?:\.0+)?$/, Number.isSafeInteger),
   }),
 );
 

@@ -1,0 +1,20 @@
+import type { ButtonOptions } from '../inference';
+import { defineType } from '../recipes';
+import { TransformationFailedError } from '../transformers';
+
+/** A button, which stays out of the model. Its data is the value that it sent, or `null`. */
+export const SubmitType = defineType<string | null, ButtonOptions>({
+  rules: {},
+  apply(blueprint) {
+    blueprint.shape = 'button';
+    blueprint.options = { mapped: false };
+    blueprint.viewTransformers = [{ transform: (value) => value, reverseTransform: readClick }];
+  },
+});
+
+function readClick(input: unknown): string | null {
+  if (input === null || input === false) return null;
+  if (typeof input === 'string') return input;
+  if (input === true || typeof input === 'number') return String(input);
+  throw new TransformationFailedError('A button sends one value.');
+}
