@@ -18,7 +18,7 @@ const LAYERS = {
   mediator: ['core', 'callbacks', 'inversify'],
   'http-kernel': ['core', 'inversify', 'devtools', 'multipart'],
   form: ['core', 'multipart'],
-  queue: ['core'],
+  queue: ['core', 'state-machine'],
   config: ['core', 'inversify'],
   cli: ['core', 'inversify', 'config', 'queue'],
 };

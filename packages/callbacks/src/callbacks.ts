@@ -30,6 +30,8 @@ export interface CallOptions {
   readonly canVeto?: boolean;
   /** Refuses a promise, and names the method that can wait for one. Else a promise is a result. */
   readonly asyncMethod?: string;
+  /** Gets each result as it comes, so also those ahead of a throw. */
+  readonly onResult?: (result: unknown) => void;
   /** What the round is about. It can stop the round, and `onError` gets it. */
   readonly event?: object;
 }
@@ -51,6 +53,7 @@ class Round extends Event {
 
   take(result: unknown): void {
     this.results.push(result);
+    this.options.onResult?.(result);
     if (result === false && this.options.canVeto) this.stopPropagation();
   }
 }

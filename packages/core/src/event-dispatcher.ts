@@ -1,4 +1,5 @@
 import {
+  type CarillonError,
   checkOptions,
   DepthGuard,
   Mistakes,
@@ -215,6 +216,11 @@ export class EventDispatcher {
   /** Hands `onError` an error that has no caller to reach. */
   reportError(error: unknown, context: ErrorContext): void {
     this.#runtime.background.report(error, context);
+  }
+
+  /** @internal */
+  reportWarning(warning: CarillonError): void {
+    this.#runtime.warnings.warn(warning, warning.code);
   }
 
   /** A live view of this dispatcher that can only dispatch and read. */

@@ -1,12 +1,14 @@
-import { type CallbackOptions, Callbacks } from '@carillon/callbacks';
+import { type CallbackOptions, Callbacks, ErrorReporter } from '@carillon/callbacks';
 import {
   A_FUNCTION,
   CarillonError,
   checkOptions,
+  DepthGuard,
   show,
   type Subscription,
 } from '@carillon/toolbox';
 import type { MediatorOptions } from './mediator';
+import { Unread } from './unread';
 
 type Signature = (...args: never[]) => unknown;
 type Key<Signatures> = keyof Signatures & (string | number);
@@ -30,10 +32,13 @@ const SYNCHRONOUS = 'a synchronous hook';
  */
 export class Channels<Signatures extends Record<keyof Signatures, Signature>> {
   readonly #listeners = new Callbacks();
+  readonly #errors: ErrorReporter;
   readonly #hooks: Callbacks;
+  readonly #depth = new DepthGuard(undefined, tooDeep);
 
   constructor(options: MediatorOptions = {}) {
     checkOptions('Channels', options, { onError: A_FUNCTION });
+    this.#errors = new ErrorReporter(options.onError);
     this.#hooks = new Callbacks(options.onError);
   }
 
@@ -55,14 +60,22 @@ export class Channels<Signatures extends Record<keyof Signatures, Signature>> {
     ...args: Parameters<Signatures[K]>
   ): ReturnType<Signatures[K]>[] {
     const key = keyOf(channel);
-    const verdicts = this.#hooks.call('beforeEach', [channel, args], {
-      canVeto: true,
-      asyncMethod: SYNCHRONOUS,
-    });
-    if (verdicts.includes(false)) return [];
-    const results = this.#listeners.call(key, args);
-    this.#hooks.call('afterEach', [channel, args], { asyncMethod: SYNCHRONOUS });
-    return results as ReturnType<Signatures[K]>[];
+    this.#depth.enter(key);
+    try {
+      const verdicts = this.#hooks.call('beforeEach', [channel, args], {
+        canVeto: true,
+        asyncMethod: SYNCHRONOUS,
+      });
+      if (verdicts.includes(false)) return [];
+      const unread = new Unread((error) => {
+        this.#errors.report(error, { event: args, eventName: key, listener: undefined });
+      });
+      const results = this.#listeners.call(key, args, { onResult: unread.note });
+      this.#hooks.call('afterEach', [channel, args], { asyncMethod: SYNCHRONOUS });
+      return unread.watch(results) as ReturnType<Signatures[K]>[];
+    } finally {
+      this.#depth.leave();
+    }
   }
 
   /** Runs before each emit, and cancels it by returning false. */
@@ -82,6 +95,10 @@ export class Channels<Signatures extends Record<keyof Signatures, Signature>> {
   clearHooks(): void {
     for (const kind of HOOKS) this.#hooks.clear(kind);
   }
+}
+
+function tooDeep(limit: number, loop: string): string {
+  return `Emits are nested more than ${limit} deep: ${loop}. Break the loop among their listeners.`;
 }
 
 function keyOf(channel: unknown): string {

@@ -103,13 +103,16 @@ export class Mediator<Abilities = HandlesMessages> {
     const step = (index: number): unknown => {
       const current = middleware[index];
       const result = current
-        ? current(message, () => run(index + 1), { kind, async })
+        ? current(message, () => next(index + 1), { kind, async })
         : target.call(message, async);
       if (async || !isThenable(result)) return result;
       errors.abandon(result, message, show(type));
       throw cannotWait(`${current ? 'A middleware' : culprit} returned a promise`, instead);
     };
     const run = async ? async (index: number): Promise<unknown> => await step(index) : step;
+    // A middleware may throw or return without having waited for it.
+    const next = (index: number): unknown =>
+      async ? errors.watch(run(index) as Promise<unknown>, message, show(type)) : run(index);
     this.#depth.enter(show(type));
     try {
       return run(0);

@@ -1,5 +1,5 @@
 import { Channels } from 'carillon/mediator';
-import { expectThrow, journal } from '../../../test/support/helpers';
+import { eventually, expectThrow, journal } from '../../../test/support/helpers';
 
 enum Topic {
   Zero,
@@ -70,4 +70,33 @@ test('refuses bad input, and adds nothing of it', () => {
   expect(channels.emit('e')).toEqual([]);
   channels.beforeEach(async () => false);
   expectThrow(() => channels.emit('e'), 'ASYNC_LISTENER', 'a synchronous hook');
+});
+
+test('a promise that fails reaches who waits for it, and else onError', async () => {
+  const reported = [];
+  channels = new Channels({ onError: (error) => reported.push(error) });
+  channels.on(
+    'e',
+    (why) => Promise.reject(why),
+    (why) => why === 'lost' && JSON.parse(''),
+  );
+  await expect(channels.emit('e', 'awaited')[0]).rejects.toBe('awaited');
+  channels.emit('e', 'ignored');
+  expect(() => channels.emit('e', 'lost')).toThrow(SyntaxError);
+  await eventually(() => reported.length === 2);
+  expect(reported).toEqual(['ignored', 'lost']);
+});
+
+test('a thenable of another kind is handed on untouched', () => {
+  const query = { then: jest.fn() };
+  channels.on('e', () => query);
+  expect(channels.emit('e')[0]).toBe(query);
+  expect(query.then).not.toHaveBeenCalled();
+});
+
+test('a loop is an error that names no option', () => {
+  channels.on('e', () => channels.emit('e'));
+  expect(() => channels.emit('e')).toThrow(
+    /^Emits are nested more than 100 deep: e -> e. Break the loop among their listeners.$/,
+  );
 });

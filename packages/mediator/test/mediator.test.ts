@@ -1,6 +1,7 @@
 import { Event } from 'carillon';
 import { Mediator, MediatorBuilder } from 'carillon/mediator';
 import {
+  eventually,
   expectError,
   expectThrow,
   journal,
@@ -193,4 +194,18 @@ test('a receiver can stop a notification that is an Event', () => {
     .build()
     .notify(new Saved());
   expect(late).not.toHaveBeenCalled();
+});
+
+test('a failure that a middleware has not waited for goes to onError, and one that it caught does not', async () => {
+  class Job {
+    constructor(readonly how) {}
+  }
+  const reported = [];
+  const mediator = new MediatorBuilder({ onError: (error) => reported.push(error) })
+    .addAsyncHandler(Job, ({ how }) => Promise.reject(how))
+    .use(({ how }, next) => (how === 'caught' ? next().catch(String) : void next()))
+    .build();
+  for (const how of ['caught', 'ignored']) await mediator.handleAsync(new Job(how));
+  await eventually(() => reported.length > 0);
+  expect(reported).toEqual(['ignored']);
 });

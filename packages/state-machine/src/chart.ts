@@ -1,92 +1,115 @@
 import { CarillonError, isObject, mermaidLabel, show } from '@carillon/toolbox';
 
 export type State = string | number;
+export type States = readonly State[] | Readonly<Record<string, State>>;
 
-/** The states of a machine, and which may follow which. */
+/** One way from a state to another. */
+export interface Edge {
+  readonly from: State;
+  readonly to: State;
+  readonly name?: string;
+}
+
+/** The states of a machine or a workflow, and the ways between them. */
 export class Chart {
   readonly first: State;
   /** A numeric enum's member goes by its name, any other state by itself. */
   readonly #labels = new Map<State, string>();
-  readonly #table: Map<State, readonly State[]> | undefined;
+  readonly #byName = new Map<unknown, State>();
+  /** Without one, any state may follow any. */
+  #table: Map<State, Edge[]> | undefined;
 
-  constructor(states: object, transitions: object | undefined) {
+  constructor(
+    states: object,
+    readonly owner: 'EventMachine' | 'Workflow',
+  ) {
     for (const [name, state] of members(states)) {
-      if (typeof state !== 'string' && !Number.isFinite(state))
-        throw invalid(`a state is a string or a number, not ${show(state)}.`);
-      if (!this.#labels.has(state as State))
-        this.#labels.set(state as State, typeof state === 'string' ? state : name);
+      if (!isState(state))
+        throw this.invalid(`a state is a string or a number, not ${show(state)}.`);
+      if (typeof state === 'number' && !Array.isArray(states)) this.#byName.set(name, state);
+      if (!this.has(state)) this.#labels.set(state, typeof state === 'string' ? state : name);
     }
     const [first] = this.#labels.keys();
     if (first === undefined)
-      throw invalid('"states" is empty. Give an enum, or an array of states.');
+      throw this.invalid('"states" is empty. Give an enum, or an array of states.');
     if (new Set(this.labels).size < this.#labels.size)
-      throw invalid('two states have one name. Rename one.');
+      throw this.invalid('two states have one name. Rename one.');
     this.first = first;
+  }
 
-    const byKey = new Map(this.#all().map((state) => [String(state), state]));
-    this.#table =
-      transitions &&
-      new Map(
-        Object.entries(transitions).map(([from, targets]: [string, unknown]) => {
-          if (!Array.isArray(targets))
-            throw invalid(
-              `the transitions from ${show(from)} must be an array, not ${show(targets)}.`,
-            );
-          return [this.check(byKey.get(from) ?? from), targets.map((target) => this.check(target))];
-        }),
-      );
+  get states(): State[] {
+    return [...this.#labels.keys()];
   }
 
   get labels(): string[] {
     return [...this.#labels.values()];
   }
 
+  /** Allows only these ways from now on. */
+  restrictTo(edges: readonly { from: unknown; to: unknown; name?: string }[]): void {
+    this.#table = new Map(this.states.map((state) => [state, []]));
+    for (const given of edges) {
+      const edge = { ...given, from: this.check(given.from), to: this.check(given.to) };
+      this.#table.get(edge.from)?.push(edge);
+    }
+  }
+
+  has(state: unknown): state is State {
+    return this.#labels.has(state as State);
+  }
+
   label(state: State): string {
     return this.#labels.get(state) ?? String(state);
   }
 
-  check(state: unknown): State {
-    if (this.#labels.has(state as State)) return state as State;
-    throw new CarillonError(
+  /** The state that is given by its value, or by its name in a numeric enum. */
+  check(given: unknown): State {
+    const state = this.has(given) ? given : this.#byName.get(given);
+    if (state === undefined) throw this.unknown(`There is no state ${show(given)}.`);
+    return state;
+  }
+
+  edgesFrom(from: State): readonly Edge[] {
+    return this.#table?.get(from) ?? this.states.map((to) => ({ from, to }));
+  }
+
+  /** `allowed` tells what the state does allow, where that is anything. */
+  forbidden(problem: string, from: State, allowed: string): CarillonError {
+    const names = this.edgesFrom(from).map(({ name, to }) => name ?? this.label(to));
+    const help = names.length > 0 ? `${allowed} ${names.join(', ')}.` : 'That state is final.';
+    return new CarillonError('FORBIDDEN_TRANSITION', `${problem} ${help}`);
+  }
+
+  unknown(problem: string): CarillonError {
+    return new CarillonError(
       'UNKNOWN_STATE',
-      `There is no state ${show(state)}. The states are ${this.labels.join(', ')}.`,
+      `${problem} The states are ${this.labels.join(', ')}.`,
     );
   }
 
-  targets(from: State): readonly State[] {
-    return this.#table ? (this.#table.get(from) ?? []) : this.#all();
-  }
-
-  checkTransition(from: State, to: State): void {
-    const targets = this.targets(from);
-    if (targets.includes(to)) return;
-    const allowed =
-      targets.length > 0
-        ? `It may go to ${targets.map((each) => this.label(each)).join(', ')}.`
-        : 'That state is final.';
-    throw new CarillonError(
-      'FORBIDDEN_TRANSITION',
-      `Cannot go from ${this.label(from)} to ${this.label(to)}. ${allowed}`,
-    );
+  invalid(problem: string): CarillonError {
+    return new CarillonError('INVALID_OPTION', `${this.owner}: ${problem}`);
   }
 
   toMermaid(initial: State): string {
-    const all = this.#all();
-    const id = (state: State): string => `s${all.indexOf(state)}`;
+    const { states } = this;
+    const id = (state: State): string => `s${states.indexOf(state)}`;
+    const arrow = ({ from, to, name }: Edge): string =>
+      `${id(from)} --> ${id(to)}${name === undefined ? '' : ` : ${mermaidLabel(name).slice(1, -1)}`}`;
     const lines = [
-      ...all.map((state) => `state ${mermaidLabel(this.label(state))} as ${id(state)}`),
+      ...states.map((state) => `state ${mermaidLabel(this.label(state))} as ${id(state)}`),
       `[*] --> ${id(initial)}`,
-      ...all.flatMap((from) => {
-        const targets = this.targets(from).map(id);
-        return (targets.length > 0 ? targets : ['[*]']).map((to) => `${id(from)} --> ${to}`);
+      ...states.flatMap((from) => {
+        const edges = this.edgesFrom(from);
+        return edges.length > 0 ? edges.map(arrow) : `${id(from)} --> [*]`;
       }),
     ];
     return ['stateDiagram-v2', ...lines].join('\n  ');
   }
+}
 
-  #all(): State[] {
-    return [...this.#labels.keys()];
-  }
+export function isState(value: unknown): value is State {
+  return typeof value === 'string' || Number.isFinite(value);
 }
 
 /** In the order written. A numeric enum also maps each value back to its name; that is left out. */
@@ -98,8 +121,4 @@ function members(states: object): [name: string, state: unknown][] {
     typeof states[value] === 'number' &&
     String(states[value]) === key;
   return Object.entries(states).filter((entry) => !isReverse(entry));
-}
-
-export function invalid(problem: string): CarillonError {
-  return new CarillonError('INVALID_OPTION', `EventMachine: ${problem}`);
 }

@@ -1,20 +1,26 @@
 import { type CallbackOptions, Callbacks, ErrorReporter } from '@carillon/callbacks';
-import type { DispatcherOptions, ImmutableEventDispatcher } from '@carillon/core';
+import { type DispatcherOptions, EventDispatcher } from '@carillon/core';
 import {
   A_FUNCTION,
-  A_NAME,
   CarillonError,
   checkOptions,
   isObject,
+  isThenable,
   show,
   type Subscription,
 } from '@carillon/toolbox';
-import { Chart, invalid, type State } from './chart';
-import { type Machinery, transition } from './transition';
-import { type Outcome, Turns } from './turns';
+import { Announcer, ANNOUNCER_OPTIONS, type AnnouncerOptions, ASYNC_METHOD } from './announcer';
+import { Chart, type State, type States } from './chart';
+import { type Plan, type Steps, transition } from './transition';
+import { type Move, type Outcome, Turns } from './turns';
 
-type States = readonly State[] | Readonly<Record<string, State>>;
 type StateOf<S> = Extract<S extends readonly (infer Member)[] ? Member : S[keyof S], State>;
+/** The names of a numeric enum's members. */
+type NameOf<S> = S extends readonly unknown[]
+  ? never
+  : { [Key in keyof S & string]: S[Key] extends number ? Key : never }[keyof S & string];
+type Named<S> = StateOf<S> | NameOf<S>;
+type Resolved<S, To> = To extends StateOf<S> ? To : To extends keyof S ? S[To] : never;
 type Signature = (...args: never[]) => unknown;
 /** As a method, it fits a function that declares what it takes, and gives `unknown` to one that does not. */
 type Loose<First extends unknown[]> = { call(...args: [...First, ...unknown[]]): unknown }['call'];
@@ -33,26 +39,23 @@ type Listeners<L> = readonly [L, ...L[]] | readonly [L, CallbackOptions];
 type Hook<S> = Loose<[from: StateOf<S>, to: StateOf<S>]>;
 
 /** The states of an `EventMachine`, and where it announces them. */
-export interface EventMachineOptions<S extends States> extends Pick<DispatcherOptions, 'onError'> {
+export interface EventMachineOptions<S extends States>
+  extends AnnouncerOptions, Pick<DispatcherOptions, 'onError' | 'onWarning'> {
   /** An enum, or an array of strings or numbers. */
   readonly states: S;
   /** Default: the first state. */
-  readonly initial?: NoInfer<StateOf<S>> | undefined;
+  readonly initial?: NoInfer<Named<S>> | undefined;
   /** What may follow each state; one that is left out is final. Default: any may follow any. */
-  readonly transitions?: NoInfer<Partial<Record<StateOf<S>, readonly StateOf<S>[]>>> | undefined;
-  /** Gets the guard, leave, enter and entered events. Needs `name`. */
-  readonly dispatcher?: ImmutableEventDispatcher | undefined;
-  /** What the names of those events start with. */
-  readonly name?: string | undefined;
+  readonly transitions?: NoInfer<Partial<Record<Named<S>, readonly Named<S>[]>>> | undefined;
 }
 
 const OPTIONS = {
+  ...ANNOUNCER_OPTIONS,
   states: ['an enum or an array', isObject],
   initial: ['a state', () => true],
   transitions: ['a map from each state to an array of states', isObject],
-  dispatcher: ['a dispatcher', (value: unknown) => isObject(value) && 'dispatchAsync' in value],
-  name: A_NAME,
   onError: A_FUNCTION,
+  onWarning: A_FUNCTION,
 } as const;
 
 /**
@@ -64,9 +67,13 @@ const OPTIONS = {
  * machine.go('paid');
  */
 export class EventMachine<const S extends States, Signatures = unknown> {
-  readonly #machinery: Machinery;
-  readonly #initial: State;
+  readonly #chart: Chart;
+  readonly #announcer: Announcer;
+  /** Under `beforeEach`, `afterEach`, `enter <state>` and `leave <state>`. */
+  readonly #callbacks: Callbacks;
   readonly #turns: Turns;
+  readonly #initial: State;
+  #state: State;
 
   constructor(options: EventMachineOptions<S>) {
     checkOptions('EventMachine', options, OPTIONS);
@@ -76,92 +83,142 @@ export class EventMachine<const S extends States, Signatures = unknown> {
       transitions,
       dispatcher,
       name,
-      onError,
     } = options as Partial<typeof options>;
-    const chart = new Chart(states, transitions);
-    if (!dispatcher !== !name)
-      throw invalid('"dispatcher" and "name" go together. Give both, or neither.');
-    const unfit =
-      name && (name.includes('*') ? name : chart.labels.find((label) => /[.*]/.test(label)));
-    if (unfit)
-      throw invalid(`${show(unfit)} cannot be part of an event name. Drop its "." or "*".`);
-    this.#initial = initial === undefined ? chart.first : chart.check(initial);
-    const announcer = dispatcher && name ? { dispatcher, name } : undefined;
-    this.#machinery = { chart, callbacks: new Callbacks(onError), announcer, state: this.#initial };
-    this.#turns = new Turns((count, cause) => {
-      const message = `An error ended a transition, so ${count} that were queued behind it did not run.`;
-      const context = { event: this, eventName: name ?? 'transition', listener: undefined };
-      new ErrorReporter(onError).report(
-        new CarillonError('DROPPED_TRANSITION', message, { cause }),
-        context,
-      );
+    const chart = (this.#chart = new Chart(states, 'EventMachine'));
+    if (transitions) chart.restrictTo(edgesOf(chart, transitions));
+    this.#announcer = new Announcer(chart, options);
+    this.#initial = this.#state = initial === undefined ? chart.first : chart.check(initial);
+
+    const host = dispatcher instanceof EventDispatcher ? dispatcher : undefined;
+    const { onError = host?.reportError.bind(host), onWarning = host?.reportWarning.bind(host) } =
+      options;
+    const errors = new ErrorReporter(onError);
+    this.#callbacks = new Callbacks(onError);
+    this.#turns = new Turns((error) => {
+      errors.report(error, { event: this, eventName: name ?? 'transition', listener: undefined });
     });
+    if (initial === undefined && 'initial' in options) {
+      const message = `EventMachine: "initial" is undefined, so it starts in ${chart.label(chart.first)}. Was its column selected? Leave the option out to start there.`;
+      errors.warn(new CarillonError('UNDEFINED_STATE', message), onWarning);
+    }
   }
 
   get state(): StateOf<S> {
-    return this.#machinery.state as StateOf<S>;
+    return this.#state as StateOf<S>;
   }
 
   /** Whether the table lets this state follow the current one. It asks no guard. */
-  can(state: StateOf<S>): boolean {
-    const { chart, state: from } = this.#machinery;
-    return chart.targets(from).includes(chart.check(state));
+  can(state: Named<S>): boolean {
+    const target = this.#chart.check(state);
+    return this.#chart.edgesFrom(this.#state).some(({ to }) => to === target);
   }
 
   /** Moves to a state. Refuses async listeners. */
-  go<To extends StateOf<S>>(
+  go<To extends Named<S>>(
     state: To,
-    ...args: ArgsOf<Signatures, To>
-  ): Outcome<ResultOf<Signatures, To>> {
-    const move = transition(this.#machinery, this.#machinery.chart.check(state), args);
-    return this.#turns.run(move) as Outcome<ResultOf<Signatures, To>>;
+    ...args: ArgsOf<Signatures, Resolved<S, To>>
+  ): Outcome<ResultOf<Signatures, Resolved<S, To>>> {
+    return this.#turns.run(this.#move(state, args)) as Outcome<never>;
   }
 
   /** Moves to a state once earlier calls are done, and awaits each listener. */
-  async goAsync<To extends StateOf<S>>(
+  async goAsync<To extends Named<S>>(
     state: To,
-    ...args: ArgsOf<Signatures, To>
-  ): Promise<Outcome<Awaited<ResultOf<Signatures, To>>>> {
-    const move = transition(this.#machinery, this.#machinery.chart.check(state), args);
-    return (await this.#turns.runAsync(move)) as Outcome<Awaited<ResultOf<Signatures, To>>>;
+    ...args: ArgsOf<Signatures, Resolved<S, To>>
+  ): Promise<Outcome<Awaited<ResultOf<Signatures, Resolved<S, To>>>>> {
+    return (await this.#turns.runAsync(this.#move(state, args))) as Outcome<never>;
   }
 
   /** Listens for entering a state, just before the change, with the arguments of `go`. */
-  on<To extends StateOf<S>>(
+  on<To extends Named<S>>(
     state: To,
-    ...listeners: Listeners<ListenerOf<Signatures, To>>
+    ...listeners: Listeners<ListenerOf<Signatures, Resolved<S, To>>>
   ): Subscription {
-    return this.#machinery.callbacks.add(this.#key('enter', state), listeners);
+    return this.#callbacks.add(this.#key('enter', state), listeners);
   }
 
   /** Removes listeners that `on` or `onLeave` added for this state. */
-  off(state: StateOf<S>, ...listeners: readonly [Signature, ...Signature[]]): void {
+  off(state: Named<S>, ...listeners: readonly [Signature, ...Signature[]]): void {
     for (const phase of ['enter', 'leave'] as const)
-      this.#machinery.callbacks.remove(this.#key(phase, state), listeners);
+      this.#callbacks.remove(this.#key(phase, state), listeners);
   }
 
   /** Listens for leaving a state, with the state that is to follow. */
-  onLeave(state: StateOf<S>, ...listeners: Listeners<(to: StateOf<S>) => unknown>): Subscription {
-    return this.#machinery.callbacks.add(this.#key('leave', state), listeners);
+  onLeave(state: Named<S>, ...listeners: Listeners<(to: StateOf<S>) => unknown>): Subscription {
+    return this.#callbacks.add(this.#key('leave', state), listeners);
   }
 
   /** Runs first in each transition, and cancels it by returning false. */
   beforeEach(guard: Hook<S>): Subscription {
-    return this.#machinery.callbacks.add('beforeEach', [guard]);
+    return this.#callbacks.add('beforeEach', [guard]);
   }
 
   /** Runs last in each transition that took place. */
   afterEach(hook: Hook<S>): Subscription {
-    return this.#machinery.callbacks.add('afterEach', [hook]);
+    return this.#callbacks.add('afterEach', [hook]);
   }
 
   /** The states and transitions, as a Mermaid state diagram. */
   toMermaid(): string {
-    return this.#machinery.chart.toMermaid(this.#initial);
+    return this.#chart.toMermaid(this.#initial);
   }
 
   #key(phase: 'enter' | 'leave', state: unknown): string {
-    const { chart } = this.#machinery;
-    return `${phase} ${chart.label(chart.check(state))}`;
+    return `${phase} ${this.#chart.label(this.#chart.check(state))}`;
   }
+
+  #move(state: unknown, args: readonly unknown[]): Move {
+    const to = this.#chart.check(state);
+    return { to: this.#chart.label(to), steps: (isAsync) => this.#steps(to, args, isAsync) };
+  }
+
+  *#steps(to: State, args: readonly unknown[], isAsync: boolean): Steps<Outcome> {
+    const [chart, callbacks, from] = [this.#chart, this.#callbacks, this.#state];
+    const edge = chart.edgesFrom(from).find((it) => it.to === to);
+    if (!edge)
+      throw chart.forbidden(
+        `Cannot go from ${chart.label(from)} to ${chart.label(to)}.`,
+        from,
+        'It may go to',
+      );
+    const [leave, enter] = [this.#key('leave', from), this.#key('enter', to)];
+    // All of it is refused at once, rather than part of the way through.
+    if (!isAsync) {
+      for (const key of ['beforeEach', leave, enter, 'afterEach'])
+        callbacks.refuseAsync(key, ASYNC_METHOD);
+      this.#announcer.refuseAsync(edge);
+    }
+
+    const call = (
+      key: string,
+      given: readonly unknown[],
+      take?: (results: unknown[]) => unknown,
+    ): unknown => {
+      const options = { canVeto: key === 'beforeEach', asyncMethod: ASYNC_METHOD };
+      const called = callbacks[isAsync ? 'callAsync' : 'call'](key, given, options);
+      return isThenable(called) ? called.then(take) : take?.(called);
+    };
+    let results: unknown[] = [];
+    const plan: Plan = {
+      edge,
+      args,
+      guard: () => call('beforeEach', [from, to, ...args], (verdicts) => !verdicts.includes(false)),
+      leave: () => call(leave, [to]),
+      enter: () => call(enter, args, (given) => (results = given)),
+      change: () => void (this.#state = to),
+      after: () => call('afterEach', [from, to, ...args]),
+    };
+    const { status, ...rest } = yield* transition(this.#announcer, plan, isAsync);
+    return { status: status === 'moved' ? status : 'cancelled', results, ...rest };
+  }
+}
+
+function edgesOf(chart: Chart, table: object): { from: State; to: unknown }[] {
+  return Object.entries(table).flatMap(([key, targets]: [string, unknown]) => {
+    const from = chart.check(chart.states.find((state) => String(state) === key) ?? key);
+    if (Array.isArray(targets)) return targets.map((to: unknown) => ({ from, to }));
+    throw chart.invalid(
+      `the transitions from ${show(key)} must be an array, not ${show(targets)}.`,
+    );
+  });
 }

@@ -1,5 +1,9 @@
 import { Event } from '@carillon/core';
 
+// Kept outside the events, so that those hold only what a queue can store.
+const reasons = new WeakMap<object, string | undefined>();
+const inquiries = new WeakMap<object, string[]>();
+
 /** Dispatched as `<name>.leave.<from>`, `<name>.enter.<to>` and `<name>.entered.<to>`. */
 export class TransitionEvent<
   State = unknown,
@@ -8,7 +12,7 @@ export class TransitionEvent<
   constructor(
     readonly from: State,
     readonly to: State,
-    /** What was passed to `go` after the state. */
+    /** What was passed to `go` after the state, or to `apply` after the name. */
     readonly args: Args,
   ) {
     super();
@@ -20,22 +24,41 @@ export class GuardEvent<
   State = unknown,
   Args extends readonly unknown[] = readonly unknown[],
 > extends TransitionEvent<State, Args> {
-  #isBlocked = false;
-  #reason: string | undefined;
-
   /** What `block` was given. */
   get reason(): string | undefined {
-    return this.#reason;
+    return reasons.get(this);
   }
 
-  /** Cancels the transition, and stops propagation. The caller of `go` gets the reason. */
+  /** Cancels the transition, and stops propagation. The caller of `go` or `apply` gets the reason. */
   block(reason?: string): void {
-    this.#reason = reason;
-    this.#isBlocked = true;
-    this.stopPropagation();
+    reasons.set(this, reason);
+    const blockers = inquiries.get(this);
+    if (blockers) blockers.push(reason ?? 'A guard blocks this.');
+    else this.stopPropagation();
   }
 
   isBlocked(): boolean {
-    return this.#isBlocked;
+    return reasons.has(this);
   }
+}
+
+/** What a `Workflow` adds to its events. */
+interface OfSubject<Subject> {
+  readonly subject: Subject;
+  /** The name that was given to `apply`. */
+  readonly transition: string;
+}
+
+/** A `TransitionEvent` of a `Workflow`. */
+export type WorkflowEvent<Subject = unknown, State = unknown> = TransitionEvent<State> &
+  OfSubject<Subject>;
+/** A `GuardEvent` of a `Workflow`. */
+export type WorkflowGuardEvent<Subject = unknown, State = unknown> = GuardEvent<State> &
+  OfSubject<Subject>;
+
+/** Has `block` add to the list that is returned, and let the later guards have their say. */
+export function collectBlockers(event: GuardEvent): string[] {
+  const blockers: string[] = [];
+  inquiries.set(event, blockers);
+  return blockers;
 }

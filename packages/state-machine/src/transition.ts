@@ -1,59 +1,69 @@
-import { type Callbacks, cannotWait } from '@carillon/callbacks';
-import type { ImmutableEventDispatcher } from '@carillon/core';
-import { show } from '@carillon/toolbox';
-import type { Chart, State } from './chart';
+import type { Announcer, Phase } from './announcer';
+import type { Edge } from './chart';
 import { GuardEvent, TransitionEvent } from './events';
-import type { Move } from './turns';
 
-export interface Machinery {
-  readonly chart: Chart;
-  /** Under `beforeEach`, `afterEach`, `enter <state>` and `leave <state>`. */
-  readonly callbacks: Callbacks;
-  readonly announcer:
-    { readonly dispatcher: ImmutableEventDispatcher; readonly name: string } | undefined;
-  state: State;
+/** It yields what an async caller has to await, and is handed back the value. */
+export type Steps<Result> = Generator<unknown, Result, unknown>;
+
+/** How a transition ended. */
+export interface Ending {
+  readonly status: 'moved' | 'cancelled' | 'conflict';
+  /** Why it was cancelled, if a guard said. */
+  readonly reason?: string;
 }
 
-const ASYNC_METHOD = 'goAsync()';
+/** One transition, with what a machine or a workflow does between its events. Each may give a promise. */
+export interface Plan {
+  readonly edge: Edge;
+  readonly args: readonly unknown[];
+  /** Further members of its events. */
+  readonly members?: object;
+  /** False cancels. */
+  guard?(): unknown;
+  /** False is a conflict. */
+  claim?(): unknown;
+  leave?(): unknown;
+  enter?(): unknown;
+  change(): void;
+  after?(): unknown;
+}
 
 /** The steps of one transition, in their order. */
-export function transition(machinery: Machinery, to: State, args: readonly unknown[]): Move {
-  return function* (isAsync) {
-    const { chart, callbacks, announcer, state: from } = machinery;
-    chart.checkTransition(from, to);
-    const [leave, enter] = [`leave ${chart.label(from)}`, `enter ${chart.label(to)}`];
-    const nameOf = (phase: string): string =>
-      `${String(announcer?.name)}.${phase}.${chart.label(phase === 'leave' ? from : to)}`;
-    const call = (key: string, given: readonly unknown[], canVeto = false): unknown =>
-      callbacks[isAsync ? 'callAsync' : 'call'](key, given, { canVeto, asyncMethod: ASYNC_METHOD });
-    const announce = (phase: string, event = new TransitionEvent(from, to, args)): unknown =>
-      announcer?.dispatcher[isAsync ? 'dispatchAsync' : 'dispatch'](event, nameOf(phase));
+export function* transition(announcer: Announcer, plan: Plan, isAsync: boolean): Steps<Ending> {
+  const { edge, args, members } = plan;
+  const announce = (phase: Phase, event = new TransitionEvent(edge.from, edge.to, args)): unknown =>
+    announcer.announce(phase, edge, Object.assign(event, members), isAsync);
 
-    // All of it is refused at once, rather than part of the way through.
-    if (!isAsync) {
-      for (const key of ['beforeEach', leave, enter, 'afterEach'])
-        callbacks.refuseAsync(key, ASYNC_METHOD);
-      for (const name of ['guard', 'leave', 'enter', 'entered'].map(nameOf)) {
-        const found = announcer?.dispatcher.getListeners(name).find((it) => it.needsAwaiting);
-        if (found) throw cannotWait(`${found.name} of ${show(name)} is async`, ASYNC_METHOD);
-      }
-    }
+  if ((yield plan.guard?.()) === false) return { status: 'cancelled' };
+  const guard = new GuardEvent(edge.from, edge.to, args);
+  yield announce('guard', guard);
+  const { reason } = guard;
+  if (guard.isBlocked()) return { status: 'cancelled', ...(reason !== undefined && { reason }) };
+  if ((yield plan.claim?.()) === false) return { status: 'conflict' };
 
-    const guard = new GuardEvent(from, to, args);
-    const verdicts = (yield call('beforeEach', [from, to, ...args], true)) as unknown[];
-    if (verdicts.includes(false)) guard.block();
-    else yield announce('guard', guard);
-    const { reason } = guard;
-    if (guard.isBlocked())
-      return { status: 'cancelled', results: [], ...(reason !== undefined && { reason }) };
+  yield plan.leave?.();
+  yield announce('leave');
+  yield plan.enter?.();
+  yield announce('enter');
+  plan.change();
+  yield announce('entered');
+  yield plan.after?.();
+  return { status: 'moved' };
+}
 
-    yield call(leave, [to]);
-    yield announce('leave');
-    const results = (yield call(enter, args)) as unknown[];
-    yield announce('enter');
-    machinery.state = to;
-    yield announce('entered');
-    yield call('afterEach', [from, to, ...args]);
-    return { status: 'moved', results };
-  };
+export function runSteps<Result>(steps: Steps<Result>): Result {
+  let step = steps.next();
+  while (!step.done) step = steps.next(step.value);
+  return step.value;
+}
+
+export async function awaitSteps<Result>(steps: Steps<Result>): Promise<Result> {
+  let step = steps.next();
+  while (!step.done) {
+    step = await Promise.resolve(step.value).then(
+      (value) => steps.next(value),
+      (error: unknown) => steps.throw(error),
+    );
+  }
+  return step.value;
 }

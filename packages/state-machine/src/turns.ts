@@ -1,5 +1,7 @@
-import { AsyncLocalStorage } from 'node:async_hooks';
-import { CarillonError } from '@carillon/toolbox';
+import { AsyncResource } from 'node:async_hooks';
+import { aroundDetached, CarillonError } from '@carillon/toolbox';
+import { currentOrigin, followingAwaits, inBackground, type Origin, withOrigin } from './origin';
+import { awaitSteps, runSteps, type Steps } from './transition';
 
 /** How a call of `go` ended. */
 export interface Outcome<Result = unknown> {
@@ -10,22 +12,36 @@ export interface Outcome<Result = unknown> {
   readonly reason?: string;
 }
 
-/** One transition. It yields what an async caller has to await, and is handed back the value. */
-export type Move = (isAsync: boolean) => Generator<unknown, Outcome, unknown>;
+/** One transition that was asked for. */
+export interface Move {
+  /** The label of the state that it leads to. */
+  readonly to: string;
+  steps(isAsync: boolean): Steps<Outcome>;
+}
 
-interface Turn {
-  readonly isAsync: boolean;
-  readonly queue: Move[];
+interface Queued {
+  readonly move: Move;
+  readonly origin: Origin;
+  /** The async context of the code that asked: its scope, its user, its transaction. */
+  readonly context: AsyncResource;
+  /** Whether it stems from another call than the turn's, so that neither fails by the other. */
+  readonly isForeign: boolean;
+}
+
+class Turn {
+  readonly queue: Queued[] = [];
   /** The machines whose turn its listeners wait for. */
-  readonly awaited: Turns[];
-  isOver: boolean;
+  readonly awaited: Turns[] = [];
+  isOver = false;
+
+  constructor(
+    readonly isAsync: boolean,
+    /** How many turns in a row a background listener of the one before has asked for. */
+    readonly generation: number,
+  ) {}
 }
 
 const MAX_QUEUED = 10_000;
-
-/** The turns, of any machines, whose listeners the running code stems from. */
-const enclosing = new AsyncLocalStorage<readonly Turn[]>();
-let asyncTurns = 0;
 
 /** Runs one machine's moves one after another. A caller's turn lasts through the moves it sets off. */
 export class Turns {
@@ -34,39 +50,47 @@ export class Turns {
   /** From the start of an async turn until no caller waits for one. */
   #isTaken = false;
 
-  /** `onDropped` learns of the moves that were queued behind an error. */
-  constructor(private readonly onDropped: (count: number, cause: unknown) => void) {}
+  /** `report` gets what has no caller to reach. */
+  constructor(private readonly report: (error: unknown) => void) {
+    aroundDetached(inBackground);
+  }
 
   run(move: Move): Outcome {
     if (this.#enqueue(move)) return { status: 'queued', results: [] };
+    const { background } = currentOrigin();
+    if (background && (this.#current ?? this.#isTaken)) {
+      const done = this.runAsync(move).then(this.#checkQueued.bind(this, move));
+      background.moves.push(done.catch(this.report));
+      return { status: 'queued', results: [] };
+    }
     if (this.#isTaken) {
       throw new CarillonError(
         'MACHINE_BUSY',
         'A goAsync() is under way, and go() cannot wait for it. Use goAsync().',
       );
     }
-    const steps = this.#play(move, { isAsync: false, queue: [], awaited: [], isOver: false });
-    let step = steps.next();
-    while (!step.done) step = steps.next(step.value);
-    return step.value;
+    const turn = new Turn(false, 0);
+    return withOrigin(joined(currentOrigin(), turn), () => runSteps(this.#play(move, turn)));
   }
 
   async runAsync(move: Move): Promise<Outcome> {
     if (this.#enqueue(move)) return { status: 'queued', results: [] };
-    const outer = enclosing.getStore()?.filter(({ isOver }) => !isOver) ?? [];
+    const origin = currentOrigin();
+    const turn = new Turn(true, this.#generationOf(origin));
+    // A sync turn is over once the call stack is.
+    if (this.#current?.isAsync === false) await Promise.resolve();
     if (this.#isTaken) {
+      const outer = activeIn(origin);
       for (const { awaited } of outer) awaited.push(this);
       await new Promise<void>((resolve) => this.#waiting.push(resolve));
       for (const { awaited } of outer) awaited.splice(awaited.indexOf(this), 1);
     }
     this.#isTaken = true;
-    asyncTurns++;
-    const turn: Turn = { isAsync: true, queue: [], awaited: [], isOver: false };
     try {
-      return await enclosing.run([...outer, turn], () => awaitSteps(this.#play(move, turn)));
+      return await followingAwaits(() =>
+        withOrigin(joined(origin, turn), () => awaitSteps(this.#play(move, turn))),
+      );
     } finally {
-      // On Node 20 and 22 a live AsyncLocalStorage slows every promise of the process.
-      if (--asyncTurns === 0) enclosing.disable();
       const next = this.#waiting.shift();
       this.#isTaken = next !== undefined;
       next?.();
@@ -76,52 +100,87 @@ export class Turns {
   /** Queues a move that the current turn is waiting on, as waiting for that turn would never end. */
   #enqueue(move: Move): boolean {
     const turn = this.#current;
-    if (!turn || (turn.isAsync && !this.#dependsOn(enclosing.getStore() ?? []))) return false;
-    if (turn.queue.length === MAX_QUEUED) {
-      throw new CarillonError(
-        'MAX_DEPTH',
-        `One call has set off ${MAX_QUEUED} more transitions. Break the loop among the listeners.`,
-      );
-    }
-    turn.queue.push(move);
+    if (!turn) return false;
+    const origin = currentOrigin();
+    if (!this.#dependsOn(origin.turns)) return false;
+    if (turn.queue.length === MAX_QUEUED) throw endlessLoop();
+    const context = new AsyncResource('carillon.move');
+    turn.queue.push({ move, origin, context, isForeign: !origin.turns.includes(turn) });
     return true;
   }
 
   /** Whether the current turn is one of these, or waits for one through other machines. */
-  #dependsOn(turns: readonly Turn[]): boolean {
+  #dependsOn(turns: readonly object[]): boolean {
     const turn = this.#current;
     return (
       !!turn && (turns.includes(turn) || turn.awaited.some((other) => other.#dependsOn(turns)))
     );
   }
 
-  *#play(first: Move, turn: Turn): ReturnType<Move> {
+  /** Background listeners that keep asking for moves at once would starve the process. */
+  #generationOf({ background }: Origin): number {
+    const turn = this.#current;
+    if (!turn || !background?.turns.includes(turn)) return 0;
+    if (turn.generation === MAX_QUEUED) throw endlessLoop();
+    return turn.generation + 1;
+  }
+
+  *#play(first: Move, turn: Turn): Steps<Outcome> {
     this.#current = turn;
     let begun = 0;
     try {
-      const outcome = yield* first(turn.isAsync);
-      for (const move of turn.queue) {
+      const outcome = yield* first.steps(turn.isAsync);
+      for (const queued of turn.queue) {
         begun++;
-        yield* move(turn.isAsync);
+        yield* this.#playQueued(queued, turn);
       }
       return outcome;
-    } catch (error) {
-      if (begun < turn.queue.length) this.onDropped(turn.queue.length - begun, error);
-      throw error;
+    } catch (cause) {
+      let dropped = 0;
+      for (let queued; (queued = turn.queue[begun++]);) {
+        if (queued.isForeign) yield* this.#playQueued(queued, turn);
+        else dropped++;
+      }
+      const message = `An error ended a transition, so ${dropped} that were queued behind it did not run.`;
+      if (dropped > 0) this.report(new CarillonError('DROPPED_TRANSITION', message, { cause }));
+      throw cause;
     } finally {
       turn.isOver = true;
       this.#current = undefined;
     }
   }
+
+  *#playQueued({ move, origin, context, isForeign }: Queued, turn: Turn): Steps<void> {
+    const play = (): unknown => {
+      if (turn.isAsync) {
+        const done = awaitSteps(move.steps(true)).then(this.#checkQueued.bind(this, move));
+        return isForeign ? done.catch(this.report) : done;
+      }
+      this.#checkQueued(move, runSteps(move.steps(false)));
+      return undefined;
+    };
+    yield context.runInAsyncScope(() => withOrigin(joined(origin, turn), play));
+  }
+
+  /** Its caller was told `queued`, and so cannot learn of a guard's no. */
+  #checkQueued({ to }: Move, { status, reason }: Outcome): void {
+    if (status !== 'cancelled') return;
+    const message = `A guard cancelled the queued transition to ${to}${reason ? `: ${reason}` : '.'}`;
+    this.report(new CarillonError('DROPPED_TRANSITION', message));
+  }
 }
 
-async function awaitSteps(steps: ReturnType<Move>): Promise<Outcome> {
-  let step = steps.next();
-  while (!step.done) {
-    step = await Promise.resolve(step.value).then(
-      (value) => steps.next(value),
-      (error: unknown) => steps.throw(error),
-    );
-  }
-  return step.value;
+function activeIn({ turns }: Origin): Turn[] {
+  return (turns as Turn[]).filter(({ isOver }) => !isOver);
+}
+
+function joined(origin: Origin, turn: Turn): Origin {
+  return { ...origin, turns: [...new Set([...activeIn(origin), turn])] };
+}
+
+function endlessLoop(): CarillonError {
+  return new CarillonError(
+    'MAX_DEPTH',
+    `One call has set off ${MAX_QUEUED} more transitions. Break the loop among the listeners.`,
+  );
 }

@@ -36,7 +36,7 @@ beforeEach(() => {
 const fail = () => JSON.parse('{');
 
 test.each([
-  [Level, [5, 0, -1], 'High', 'High, Zero, Low'],
+  [Level, [5, 0, -1], '5', 'High, Zero, Low'],
   [Light, ['Green', 'Red'], 0, 'Green, Red'],
   [[0, 'x', -2.5], [0, 'x', -2.5], '0', '0, x, -2.5'],
 ])(
@@ -61,6 +61,16 @@ test.each([
       );
   },
 );
+
+test("takes a numeric enum's state by its name too", () => {
+  machine = new EventMachine({ states: Level, initial: 'Zero', transitions: { Zero: ['Lowest'] } });
+  machine.on('Low', () => 'low');
+  expect([machine.can('High'), machine.go('Low').results, machine.state]).toEqual([
+    false,
+    ['low'],
+    -1,
+  ]);
+});
 
 test('keeps to a table of transitions, and draws it', () => {
   machine = new EventMachine({

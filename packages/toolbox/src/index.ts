@@ -1,6 +1,7 @@
 export * from './async-context';
 export * from './deadline';
 export * from './depth-guard';
+export * from './detached';
 export * from './errors';
 export * from './marks';
 export * from './multi-map';

@@ -30,21 +30,21 @@ export class Warnings {
     const message =
       `${copies.count} copies of Carillon are loaded, and one does not see the tags and dispatchers of another. ` +
       'Find them with "npm ls carillon". A library should list it in peerDependencies.';
-    this.#warn(new CarillonError('SECOND_COPY', message), 'start');
+    this.warn(new CarillonError('SECOND_COPY', message), 'start');
   }
 
   /** For a name, or a class without one, that reaches no listener. */
   checkUnheard(id: EventId): void {
     const namesake = this.runtime.registry.index.classNamed(labelOf(id));
-    if (namesake) this.#warn(typeof id === 'string' ? byName(id, namesake) : twin(id), labelOf(id));
+    if (namesake) this.warn(typeof id === 'string' ? byName(id, namesake) : twin(id), labelOf(id));
   }
 
   ignoredResult(message: string, eventName: string): void {
     if (!this.#given?.has(message))
-      this.#warn(new CarillonError('IGNORED_RESULT', message), eventName);
+      this.warn(new CarillonError('IGNORED_RESULT', message), eventName);
   }
 
-  #warn(warning: CarillonError, eventName: string): void {
+  warn(warning: CarillonError, eventName: string): void {
     if (this.#given?.has(warning.message)) return;
     (this.#given ??= new Set()).add(warning.message);
     this.runtime.background.run(

@@ -1,4 +1,5 @@
 import { Event, eventNameOf, GenericEvent } from '@carillon/core';
+import { GuardEvent, TransitionEvent } from '@carillon/state-machine';
 import { CarillonError, type Class, lineage, show } from '@carillon/toolbox';
 
 /** What a class with state that cannot be read from outside gives. */
@@ -28,6 +29,9 @@ export class Classes {
       ['carillon.Event', Event],
       ['carillon.GenericEvent', GenericEvent],
       ...named,
+      // Last, as an application that lists these itself has jobs and workers that know its names.
+      ['carillon.TransitionEvent', TransitionEvent],
+      ['carillon.GuardEvent', GuardEvent],
     ] as const) {
       const other = this.#byName.get(name) ?? type;
       const problem =
