@@ -18,6 +18,8 @@ export class Blueprint {
   addedRow: Blueprint | undefined;
   /** Of a list: whether it drops a row that is submitted empty. */
   dropsEmpty: ((isNew: boolean) => boolean) | undefined;
+  /** The room that it takes, in fields' worth. */
+  weight = 2;
   listeners = Listeners.NONE;
   readonly children = new Map<string, Blueprint>();
 

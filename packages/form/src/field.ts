@@ -9,7 +9,8 @@ type Phase = 'new' | 'pre-set' | 'setting' | 'set' | 'submitting' | 'closing' | 
 /** What all fields of one form share. */
 interface Tree {
   /** Is told of each field that is built, and may refuse it by throwing. */
-  onBuild?: (() => void) | undefined;
+  onBuild?: ((blueprint: Blueprint) => void) | undefined;
+  clicked?: Field;
 }
 
 const NO_CHILDREN: ReadonlyMap<string, Field> = new Map();
@@ -40,7 +41,7 @@ export abstract class Field {
     readonly parent: Field | undefined,
   ) {
     this.tree = parent?.tree ?? {};
-    this.tree.onBuild?.();
+    this.tree.onBuild?.(blueprint);
     for (const [key, child] of blueprint.children) this.attach(key, child);
   }
 

@@ -65,7 +65,7 @@ export interface Form<Data = unknown> {
   getViewData(): unknown;
   /** What was submitted for fields that this group does not have. */
   getExtraData(): Record<string, unknown>;
-  /** The `SubmitType` in it that the submit named. */
+  /** The `SubmitType` that the whole form's submit named. */
   getClickedButton(): Form | undefined;
   /** Its own errors, then those of its fields. */
   getErrors(): FormError[];
@@ -73,6 +73,8 @@ export interface Form<Data = unknown> {
   addError(message: string, code?: string): void;
   createView(): FormView;
 
+  /** Whether it is a `FormType`, or made from one. */
+  isGroup(): boolean;
   /** Its fields, in order. */
   all(): Form[];
   has(name: string): boolean;

@@ -8,7 +8,7 @@ import { nest } from './input/names';
 import { type Limits, overlay } from './options';
 import { addedBlueprint } from './recipes';
 import { fill, fillNow, runAsync, setData } from './set-data';
-import { countNew } from './size';
+import { countAsBuilt, countNew } from './size';
 import { submit } from './submit';
 import { viewOf } from './view';
 
@@ -91,14 +91,15 @@ export class LiveForm extends Field {
   }
 
   getClickedButton(): Field | undefined {
-    for (const field of this.walk())
-      if (field.blueprint.shape === 'button' && field.isPassed && field.model !== null)
-        return field;
-    return undefined;
+    return this.tree.clicked;
   }
 
   getErrors(): FormError[] {
     return [...this.walk()].flatMap((field) => field.errors ?? []);
+  }
+
+  isGroup(): boolean {
+    return this.blueprint.shape === 'group';
   }
 
   isSynchronized(): boolean {
@@ -146,14 +147,10 @@ export class LiveForm extends Field {
     this.#isTaken = true;
     await runAsync(fill(this));
     const { limits, tree } = this;
-    let built = 0;
     try {
       const input = bounded(await read(), limits);
       checkLimit(limits, 'fields', countNew(this.blueprint, this, input));
-      // What listeners add, or make of the input, cannot be told ahead.
-      tree.onBuild = () => {
-        checkLimit(limits, 'fields', ++built);
-      };
+      tree.onBuild = countAsBuilt(limits);
       await submit(this, input, { clearMissing, writes: true });
     } catch (error) {
       if (!(error instanceof RefusedInput)) throw error;

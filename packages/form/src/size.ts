@@ -1,7 +1,11 @@
 import { isObject, type Members } from '@carillon/toolbox';
 import type { Blueprint } from './blueprint';
 import type { Field } from './field';
-import { rowNamesOf } from './input/limits';
+import { checkLimit, DEFAULT_LIMITS, rowNamesOf } from './input/limits';
+import type { Limits } from './options';
+
+/** The room that a dispatcher takes, in fields' worth. */
+const LISTENERS_WEIGHT = 14;
 
 /** How many fields the new rows of `input` would bring. `field` is nothing where it is new itself. */
 export function countNew(blueprint: Blueprint, field: Field | undefined, input: unknown): number {
@@ -19,6 +23,23 @@ export function countNew(blueprint: Blueprint, field: Field | undefined, input: 
     if (kind) count += (!child && addedRow ? sizeOf(kind) : 0) + countNew(kind, child, raw[name]);
   }
   return count;
+}
+
+/** Counts a submit's fields as they are built, since what listeners add cannot be told ahead. */
+export function countAsBuilt(limits: Limits): (blueprint: Blueprint) => void {
+  // What a listener makes anew for each row takes room too. That is counted apart, in fields' worth.
+  const room = { ...limits, fields: Math.max(limits.fields, DEFAULT_LIMITS.fields) };
+  const known = new WeakSet<object>();
+  let [fields, taken] = [0, 0];
+  const take = (part: object, size: number): void => {
+    if (!known.has(part)) checkLimit(room, 'fields', (taken += size));
+    known.add(part);
+  };
+  return (blueprint) => {
+    checkLimit(limits, 'fields', ++fields);
+    take(blueprint, blueprint.weight);
+    take(blueprint.listeners, LISTENERS_WEIGHT);
+  };
 }
 
 function sizeOf({ children }: Blueprint): number {

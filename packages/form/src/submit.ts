@@ -2,7 +2,7 @@ import { classOf, isObject, type Members, show } from '@carillon/toolbox';
 import { FormEvent, type FormEventName, FormEvents } from './events';
 import type { Field } from './field';
 import { inputOf, membersOf, unknownOf } from './input/members';
-import { checkUnsent, isEmpty, isEmptyGroup, refuseEmpty } from './required';
+import { checkUnsent, isEmpty, isEmptyGroup, refuseEmpty, takesInput } from './required';
 import { fill, runAsync, setData } from './set-data';
 import { towardModel, towardView, TransformationFailedError } from './transformers';
 
@@ -59,17 +59,19 @@ async function submitWhole(
   const isGroup = blueprint.shape === 'group';
   const isInner = isGroup && parent !== undefined;
   if (isInner && input == null && Object.keys(members).length === 0) {
-    field.isEmpty = true;
+    field.isEmpty = input === null || takesInput(field);
     if (refuseEmpty(field)) return;
     if (input === null && canBeNull(field)) return clear(field);
   }
 
   await submitChildren(field, members, mode);
   field.isEmpty = isInner && isEmptyGroup(field);
-  if (!hasFailure(field) && refuseEmpty(field)) return;
+  if (isDropped(field) || (!hasFailure(field) && refuseEmpty(field))) return;
   const view = isGroup ? write(field, mode) : field.all().map((row) => row.model);
-  // A transformer can rely on the types of the fields.
-  if (isTransformed(field) && hasFailure(field)) field.hasFailed = true;
+  // A transformer can rely on the types of the fields, and on the class of its own object.
+  const isUnfit = (): boolean =>
+    hasFailure(field) || (isGroup && isObject(field.view) && classOf(field.view) !== classOf(view));
+  if (isTransformed(field) && isUnfit()) field.hasFailed = true;
   else await convert(field, view);
 }
 
@@ -97,6 +99,7 @@ async function submitChildren(field: Field, members: Members, mode: Mode): Promi
       child.phase = 'submitted';
     } else if (input !== undefined || mode.clearMissing) {
       await submit(child, input, mode);
+      if (child.blueprint.shape === 'button' && child.norm !== null) field.tree.clicked ??= child;
     } else if (isNew && child.view === '' && child.norm !== null && child.norm !== '') {
       // Such as a state that is kept from the model, while its country has changed.
       child.fail('This no longer fits. Send it too.', 'invalid');
@@ -116,7 +119,7 @@ function isDropped({ isEmpty, isDisabled, name, parent, phase }: Field): boolean
 function write(group: Field, { writes }: Mode): Members {
   const { view } = group;
   const isOwn = (it: object): boolean =>
-    writes && !isDropped(group) && !Object.isFrozen(it) && !(isTransformed(group) && !classOf(it));
+    writes && !Object.isFrozen(it) && !(isTransformed(group) && !classOf(it));
   const whole: Members = !isObject(view) ? {} : isOwn(view) ? view : { ...view };
   for (const { name, model, phase, hasFailed, isDisabled, options } of group.children.values()) {
     if (options.mapped === false || phase !== 'submitted' || hasFailed || isDisabled) continue;

@@ -2,7 +2,9 @@ import {
   CheckboxType,
   CollectionType,
   createFormBuilder,
+  FileType,
   FormEvents,
+  FormType,
   IntegerType,
   SubmitType,
   TextType,
@@ -26,6 +28,16 @@ describe('a group', () => {
     [Address, {}, { a: null }, { city: 'Oslo' }, {}, null, []],
     [Address, {}, {}, null, PATCH, null, []],
     [Address, { schema: z.never() }, {}, { city: '' }, PATCH, { city: '' }, []],
+    [FormType, { schema: z.never() }, {}, null, PATCH, null, []],
+    [
+      createFormBuilder(Note).add('go', SubmitType),
+      REQUIRED,
+      { a: { go: 'Go' } },
+      null,
+      {},
+      null,
+      ['a required'],
+    ],
     [Address, {}, { a: {} }, { city: 'x' }, PATCH, { city: 'x' }, ['a[city] schema']],
     [Address, {}, {}, null, {}, {}, ['a[city] required']],
     [Address, REQUIRED, { a: null }, { city: 'Oslo' }, PATCH, { city: 'Oslo' }, ['a required']],
@@ -59,6 +71,17 @@ describe('a group', () => {
       true,
       '',
     ]);
+  });
+
+  test('gives its transformer no plain copy of an instance, where a submit is forged', async () => {
+    const type = formOf(TextType).addModelTransformer({
+      transform: (a) => Object.assign(new Map(), { a }),
+      reverseTransform: (map) => map.get('a'),
+    });
+    const csrf = { secret: 's'.repeat(32), sessionId: 'ada' };
+    expect(errorsOf(await submitted(createFormBuilder(formOf(type), { csrf }), { a: {} }))).toEqual(
+      [' csrf'],
+    );
   });
 
   test('is not cleared by a forged submit, or where its listener fills it', async () => {
@@ -160,6 +183,47 @@ describe('a collection', () => {
       { n: 1 },
     ]);
   });
+
+  test('keeps a row of disabled fields, for which a browser sends nothing', async () => {
+    const Row = createFormBuilder(formOf(TextType)).addEventListener(
+      FormEvents.PRE_SET_DATA,
+      ({ form, data }) => data?.billed && form.add('a', TextType, { disabled: true }),
+    );
+    const rows = [{ a: 'x', billed: true }, { a: 'y' }];
+    const form = await submitted(
+      listOf(Row, { allowDelete: true, deleteEmpty: true, entryOptions: REQUIRED }),
+      {},
+      rows,
+    );
+    expect([form.getData(), errorsOf(form)]).toEqual([[{ a: 'x', billed: true }], []]);
+    const fixed = listOf(TextType, { allowDelete: true, entryOptions: { disabled: true } });
+    expect((await submitted(fixed, { 1: 'y' }, ['x'])).getData()).toEqual(['x']);
+  });
+
+  test("drops an empty row whatever its buttons and disabled fields hold, ahead of the row's transformer", async () => {
+    const Row = formOf(TextType)
+      .add('id', IntegerType, { disabled: true })
+      .add('pick', SubmitType)
+      .addModelTransformer({ transform: (it) => it, reverseTransform: ({ a }) => a.trim() });
+    const form = await submitted(
+      listOf(Row, { allowDelete: true, deleteEmpty: true }),
+      [{ a: '', pick: 'Pick' }],
+      [{ id: 7, a: 'x' }],
+    );
+    expect([form.getData(), form.getClickedButton().parent.name]).toEqual([[], '0']);
+  });
+
+  test.each([
+    [false, 1],
+    [true, 0],
+  ])(
+    'of files, with allowDelete %s, is left with %d by an empty file input',
+    async (allowDelete, count) => {
+      const file = new File(['x'], 'old');
+      const form = await submitted(listOf(FileType, { allowDelete }), [new File([], '')], [file]);
+      expect(form.getData()).toEqual(Array(count).fill(file));
+    },
+  );
 
   test('has a prototype where rows can be added, with a placeholder for each level', () => {
     const Section = createFormBuilder().addEventListener(FormEvents.PRE_SET_DATA, ({ form }) =>

@@ -98,6 +98,7 @@ test('submit takes a FormData or URLSearchParams, and no request or promise', as
 test.each([
   [`filename=e.txt; filename*=utf-8''%C3%A9.txt`, 'é.txt'],
   [`filename*=utf-8''%C3%A9.txt; filename="e.txt"`, 'é.txt'],
+  ['filename="a\u2028b.txt"', 'a\u2028b.txt'],
   ['filename="a\\"b.txt"', 'a"b.txt'],
   ['filename="a\\%22b.txt"', 'a\\"b.txt'],
 ])('a part with %s is the file %s', async (words, name) => {
@@ -108,6 +109,21 @@ test.each([
   );
   expect(form.getData().scan.name).toBe(name);
 });
+
+test.each([
+  ['latin1', 'ISO-8859-1'],
+  ['utf8', 'ISO-8859-1'],
+  ['utf8', 'binary'],
+])(
+  'a multipart text in %s that is labelled %s is read, as is a file name',
+  async (encoding, label) => {
+    const part = (words) => `--b\r\nContent-Disposition: form-data; ${words}\r\n\r\né\r\n`;
+    const text = `${part(`name="name"\r\nContent-Type: text/plain; charset=${label}`)}${part('name="scan"; filename="é"')}--b--\n`;
+    const request = requestOf(Buffer.from(text, encoding), 'multipart/form-data; boundary=b');
+    const { name, scan } = (await handled(request, order().add('scan', FileType))).getData();
+    expect([name, scan.name]).toEqual(['é', 'é']);
+  },
+);
 
 test('a compressed body is named as that', async () => {
   const request = requestOf(gzipSync('{}'), JSON_TYPE);
@@ -152,6 +168,11 @@ test.each([
   ['cart[lines][0]=1&cart=1', FORM_TYPE, 'both a value and a group'],
   ['x', 'multipart/form-data; boundary=b', 'not valid multipart'],
   ['--b\r\nX: y\r\n\r\nAda\r\n--b--', 'multipart/form-data; boundary=b', 'has no name'],
+  [
+    '--b\r\nContent-Disposition: form-data; name="name"\r\n\r\n--b\r\nContent-Disposition: form-data; name="gift"\r\n\r\n1\r\n--b--',
+    'multipart/form-data; boundary=b',
+    'lacks the line break',
+  ],
   ['--b--', 'multipart/form-data', 'no boundary'],
   ['name=Ada', 'text/plain', 'Content-Type is "text/plain"'],
 ])(

@@ -53,7 +53,7 @@ export function withCheckedParsers(request: Request): Request {
 
 function formDataOf(body: ArrayBuffer, type: string): FormData {
   const data = new FormData();
-  for (const [name, value] of readMultipart(new Uint8Array(body), type))
+  for (const [name, value] of readMultipart(Buffer.from(body), type))
     data.append(name, typeof value === 'string' ? value : value());
   return data;
 }

@@ -1,37 +1,49 @@
+import { isUtf8 } from 'node:buffer';
 import { getMultipartBoundary, parseMultipart } from './parser';
 
 /** The caller has bounded the body as a whole. */
 const NO_LIMITS = { maxFileSize: Infinity, maxParts: Infinity, maxTotalSize: Infinity };
 /** In this form a backslash is no escape, as it is to the parser. */
-const AS_BROWSERS_WRITE = /^form-data; ?name="([^"]*)"(?:; ?filename="([^"]*)")?$/i;
+const AS_BROWSERS_WRITE =
+  /\ncontent-disposition: ?form-data; ?name="([^"]*)"(?:; ?filename="([^"]*)")?\r/i;
 /** What browsers write for the characters that would end a name. */
 const ESCAPES = /%(?:22|0d|0a)/gi;
-
-const utf8 = new TextDecoder('utf-8', { fatal: true });
 
 /**
  * The parts of a `multipart/form-data` body, each read when it is reached. It throws rather than
  * lose one. A file comes as a function, since a `File` is slow to make.
  */
 export function* readMultipart(
-  bytes: Uint8Array,
+  body: Buffer,
   contentType: string,
 ): Generator<[name: string, value: string | (() => File)]> {
   const boundary = getMultipartBoundary(contentType);
   if (!boundary) throw new Error('its Content-Type names no boundary.');
+  // A body that is sent from a file may end in a bare LF.
+  const bytes = body.at(-1) === 0x0a ? body.subarray(0, body.at(-2) === 0x0d ? -2 : -1) : body;
   if (bytes.length === 0) throw new Error('it is empty.');
+  const delimiter = `--${boundary}`;
+  const isDelimiter = (at: number): boolean =>
+    bytes.toString('latin1', at, at + delimiter.length) === delimiter;
+
+  let start = isDelimiter(0) ? 0 : bytes.indexOf(`\r\n${delimiter}`);
   for (const part of parseMultipart(bytes, { boundary, ...NO_LIMITS })) {
-    const { headers } = part;
-    const plain = AS_BROWSERS_WRITE.exec(headers['content-disposition'] ?? '');
-    const [name, filename] = plain ? plain.slice(1) : [part.name, part.filename];
+    // The parser's own reading of a head refuses Latin-1, and stops at U+2028.
+    const end = bytes.indexOf('\r\n\r\n', start) + 4;
+    const head = decode(bytes.subarray(start, end), 'latin1');
+    start = end + part.size;
+    // The parser would take the next part for this one's content.
+    if (isDelimiter(end)) throw new Error('a part lacks the line break that ends its content.');
+    const [, name, filename] = AS_BROWSERS_WRITE.exec(head) ?? [head, part.name, part.filename];
     if (name === undefined) throw new Error('a part has no name.');
-    const isBase64 = headers['content-transfer-encoding']?.toLowerCase() === 'base64';
-    const content = isBase64 ? Buffer.from(part.text, 'base64') : part.bytes;
-    const type = headers['content-type'] ?? 'text/plain';
+    const type = /\ncontent-type:([^\r]*)/i.exec(head)?.[1]?.trim() ?? 'text/plain';
+    const content = /\ncontent-transfer-encoding:\s*base64/i.test(head)
+      ? Buffer.from(bytes.toString('latin1', end, start), 'base64')
+      : bytes.subarray(end, start);
     yield [
       unescaped(name),
       filename === undefined
-        ? decoderFor(type).decode(content)
+        ? decode(content, /;\s*charset="?([\w-]+)/i.exec(type)?.[1] ?? 'utf-8')
         : () => new File([content], unescaped(filename), { type }),
     ];
   }
@@ -41,8 +53,7 @@ function unescaped(name: string): string {
   return name.replace(ESCAPES, decodeURIComponent);
 }
 
-/** Some clients call every text ASCII, whatever they put in it. */
-function decoderFor(type: string): typeof utf8 {
-  const charset = /;\s*charset="?(?!utf-?8\b|us-ascii\b)([\w-]+)/i.exec(type)?.[1];
-  return charset ? new TextDecoder(charset, { fatal: true }) : utf8;
+/** Clients mislabel UTF-8, and other text is hardly ever valid as that. */
+function decode(bytes: Buffer, charset: string): string {
+  return isUtf8(bytes) ? bytes.toString() : new TextDecoder(charset, { fatal: true }).decode(bytes);
 }

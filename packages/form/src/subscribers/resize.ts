@@ -32,7 +32,9 @@ export class Resize {
   fitInput({ form, data }: FormEvent): void {
     if (form.options.disabled) return;
     const sent = new Set(rowNamesOf(data ?? []));
-    if (this.allowDelete) for (const { name } of form.all()) if (!sent.has(name)) form.remove(name);
+    if (this.allowDelete)
+      for (const row of form.all())
+        if (!sent.has(row.name) && !isLocked(row)) form.remove(row.name);
     if (this.allowAdd) for (const name of sent) if (!form.has(name)) form.add(name, this.row);
   }
 
@@ -40,4 +42,10 @@ export class Resize {
     for (const { name } of form.all()) form.remove(name);
     if (Array.isArray(rows)) for (const index of rows.keys()) form.add(String(index), this.row);
   }
+}
+
+/** A browser sends nothing for such a row, which is not to delete it. */
+function isLocked(form: Form): boolean {
+  const fields = form.all().filter(({ options }) => options.mapped !== false);
+  return form.options.disabled === true || (fields.length > 0 && fields.every(isLocked));
 }

@@ -22,14 +22,13 @@ export class Validation {
 }
 
 function* toValidate(form: Form): Generator<Form> {
-  const fields = form.all();
   // One error is enough for a field whose data is not what was sent.
   if (!form.isSynchronized() || form.options.disabled) return;
   // A PATCH leaves alone a group that it does not mention.
-  if (fields.length > 0 && !form.isSubmitted()) return;
+  if (form.isGroup() && !form.isSubmitted()) return;
   if (form.options.schema) yield form;
-  const isCleared = form.getViewData() === null;
-  for (const field of fields) if (field.isSubmitted() || !isCleared) yield* toValidate(field);
+  const isCleared = form.isGroup() && form.getViewData() === null;
+  for (const field of form.all()) if (field.isSubmitted() || !isCleared) yield* toValidate(field);
 }
 
 /** To the deepest field on the path, with a message that names the rest of the way. */

@@ -38,7 +38,8 @@ export const ChoiceType = defineType<FromChoices, ChoiceOptions>({
     if (byText.size < labelled.length)
       throw invalidField(where, 'two of its choices are written alike.');
     blueprint.views = [() => ({ choices: labelled })];
-    blueprint.viewTransformers = [(multiple ? several : last)(one(byText))];
+    blueprint.viewTransformers = [multiple ? several(last(one(byText))) : last(one(byText))];
+    blueprint.weight += byText.size / 8;
   },
 });
 

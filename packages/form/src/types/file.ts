@@ -1,4 +1,6 @@
+import type { EventDispatcher } from '@carillon/core';
 import type { Blueprint } from '../blueprint';
+import { type FormEvent, FormEvents } from '../events';
 import { defineType } from '../recipes';
 import { type DataTransformer, TransformationFailedError } from '../transformers';
 
@@ -22,6 +24,13 @@ export const FileType = defineType<File | null>({
 
 export function holdsFile({ viewTransformers }: Blueprint): boolean {
   return viewTransformers.includes(FILE);
+}
+
+/** For a row that may not be deleted. */
+export function keepUnlessChosen(dispatcher: EventDispatcher): void {
+  dispatcher.addListener(FormEvents.SUBMIT, (event: FormEvent) => {
+    event.setData(event.data ?? event.form.getNormData());
+  });
 }
 
 /** A browser sends a file input in which none was chosen too. */

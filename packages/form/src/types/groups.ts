@@ -3,7 +3,7 @@ import { defineType, isType, makeBlueprint, typeOf } from '../recipes';
 import type { FromEntryType } from '../inference';
 import type { FieldType } from '../options';
 import { Resize } from '../subscribers/resize';
-import { holdsFile } from './file';
+import { holdsFile, keepUnlessChosen } from './file';
 
 export interface CollectionOptions {
   /** The type of each row. */
@@ -35,8 +35,10 @@ export const CollectionType = defineType<FromEntryType, CollectionOptions>({
     deleteEmpty: A_BOOLEAN,
   },
   apply(blueprint, options, where) {
-    const { entryType, entryOptions, allowAdd = false, allowDelete = false } = options;
+    const { entryType, entryOptions, allowDelete = false } = options;
     const row = makeBlueprint(`${where}, in its "entryType"`, entryType, entryOptions);
+    const allowAdd = options.allowAdd === true && !row.options.disabled;
+    if (holdsFile(row) && !allowDelete) row.listeners = row.listeners.with(keepUnlessChosen);
     const rowType = typeOf(row);
     blueprint.shape = 'list';
     if (allowAdd) blueprint.addedRow = row;

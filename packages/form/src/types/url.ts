@@ -15,7 +15,9 @@ const WEB = /^(?:https?|ftp|wss?):/i;
 /** The user and the host as typed, and what follows the port. */
 const AUTHORITY = /^\w+:\/\/(?:([^/?#\\]*)@)?(\[[^\]]*]|[^/?#\\:@]+)(?::\d+)?(\/[^?#]*)?(?:[?#]|$)/;
 const HOST_NAME = /^(?:\[.*]|[\w-]+(?:\.[\w-]+)*\.?)$/;
-const SCHEME_AS_HOST = /^(?:https?|ftp|wss?|tel|sms|mailto)\.?$/;
+/** A dot in the user's name, or a password that ends as a domain does. */
+const LIKE_A_HOST = /^[^:]*\.|\.\p{L}{2,}$/u;
+const SCHEME_AS_HOST = /(?:^|\.)h?t+ps?\.?$|^(?:www|ftp|wss?|tel|sms|mailto)\.?$/;
 
 /** An absolute URL, as a text. `example.com` becomes `https://example.com`. */
 export const UrlType = defineType<string | null, UrlOptions>({
@@ -57,7 +59,7 @@ function leadsAsItReads(text: string, hostname: string): boolean {
   if (typed === undefined || !HOST_NAME.test(hostname) || SCHEME_AS_HOST.test(hostname))
     return false;
   // `bank.example@evil.example`
-  if (/^[^:]*\./.test(user)) return false;
+  if (LIKE_A_HOST.test(user.normalize('NFKC').replace(/%2e|。/gi, '.'))) return false;
   // `123` is the address 0.0.0.123.
   if (/^[\d.]+$/.test(hostname)) return typed === hostname;
   // `htps//example.com`
