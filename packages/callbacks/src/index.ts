@@ -1,2 +1,3 @@
 export { type CallbackOptions, Callbacks, cannotWait } from './callbacks';
 export { ErrorReporter } from './error-reporter';
+export { Watched } from './watched';

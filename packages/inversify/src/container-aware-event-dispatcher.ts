@@ -1,5 +1,5 @@
 import { type DispatcherOptions, EventDispatcher } from '@carillon/core';
-import { CarillonError, checkCallback } from '@carillon/toolbox';
+import { CarillonError, checkCallback, tracker } from '@carillon/toolbox';
 import { adapt } from './adapters/adapt';
 import { runInNewScope } from './building/in-scope';
 import type { InversifyContainer } from './container';
@@ -76,10 +76,11 @@ export class ContainerAwareEventDispatcher<
     const { table, background } = this.#updater;
     return await runInNewScope(
       table.scopes,
-      async (container) => {
-        await setUp(container as Child);
-        return work(container as Child);
-      },
+      (container) =>
+        tracker.gathered(async () => {
+          await setUp(container as Child);
+          return work(container as Child);
+        }),
       (error) => {
         background.report(error, {
           event: {},

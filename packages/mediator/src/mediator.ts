@@ -1,4 +1,4 @@
-import { cannotWait, type ErrorReporter } from '@carillon/callbacks';
+import { cannotWait, type ErrorReporter, Watched } from '@carillon/callbacks';
 import type { DispatcherOptions } from '@carillon/core';
 import {
   CarillonError,
@@ -110,12 +110,22 @@ export class Mediator<Abilities = HandlesMessages> {
       throw cannotWait(`${current ? 'A middleware' : culprit} returned a promise`, instead);
     };
     const run = async ? async (index: number): Promise<unknown> => await step(index) : step;
-    // A middleware may throw or return without having waited for it.
-    const next = (index: number): unknown =>
-      async ? errors.watch(run(index) as Promise<unknown>, message, show(type)) : run(index);
+    let outcome: unknown;
+    const next = (index: number): unknown => {
+      if (!async) return run(index);
+      // A middleware may throw or return without having waited for it.
+      const watched = Watched.of(run(index) as Promise<unknown>);
+      void watched.ifIgnored(
+        () => outcome,
+        (error) => {
+          errors.report(error, { event: message, eventName: show(type), listener: undefined });
+        },
+      );
+      return watched;
+    };
     this.#depth.enter(show(type));
     try {
-      return run(0);
+      return (outcome = run(0));
     } finally {
       this.#depth.leave();
     }

@@ -201,9 +201,11 @@ test('a failure that a middleware has not waited for goes to onError, and one th
     constructor(readonly how) {}
   }
   const reported = [];
+  const late = (promise) =>
+    new Promise((resolve) => setTimeout(resolve, 20)).then(() => promise.catch(String));
   const mediator = new MediatorBuilder({ onError: (error) => reported.push(error) })
     .addAsyncHandler(Job, ({ how }) => Promise.reject(how))
-    .use(({ how }, next) => (how === 'caught' ? next().catch(String) : void next()))
+    .use(({ how }, next) => (how === 'caught' ? late(next()) : void next()))
     .build();
   for (const how of ['caught', 'ignored']) await mediator.handleAsync(new Job(how));
   await eventually(() => reported.length > 0);

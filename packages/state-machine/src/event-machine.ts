@@ -44,8 +44,17 @@ export interface EventMachineOptions<S extends States>
   /** An enum, or an array of strings or numbers. */
   readonly states: S;
   /** Default: the first state. */
-  readonly initial?: NoInfer<Named<S>> | undefined;
+  readonly initial?: NoInfer<StateOf<S>> | undefined;
   /** What may follow each state; one that is left out is final. Default: any may follow any. */
+  readonly transitions?: NoInfer<Partial<Record<StateOf<S>, readonly StateOf<S>[]>>> | undefined;
+}
+
+/** The same, with a numeric enum's states by their names too. */
+interface NamedOptions<S extends States> extends Omit<
+  EventMachineOptions<S>,
+  'initial' | 'transitions'
+> {
+  readonly initial?: NoInfer<Named<S>> | undefined;
   readonly transitions?: NoInfer<Partial<Record<Named<S>, readonly Named<S>[]>>> | undefined;
 }
 
@@ -75,7 +84,7 @@ export class EventMachine<const S extends States, Signatures = unknown> {
   readonly #initial: State;
   #state: State;
 
-  constructor(options: EventMachineOptions<S>) {
+  constructor(options: EventMachineOptions<S> | NamedOptions<S>) {
     checkOptions('EventMachine', options, OPTIONS);
     const {
       states = [],
@@ -122,11 +131,16 @@ export class EventMachine<const S extends States, Signatures = unknown> {
   }
 
   /** Moves to a state once earlier calls are done, and awaits each listener. */
-  async goAsync<To extends Named<S>>(
+  goAsync<To extends Named<S>>(
     state: To,
     ...args: ArgsOf<Signatures, Resolved<S, To>>
   ): Promise<Outcome<Awaited<ResultOf<Signatures, Resolved<S, To>>>>> {
-    return (await this.#turns.runAsync(this.#move(state, args))) as Outcome<never>;
+    try {
+      return this.#turns.runAsync(this.#move(state, args)) as Promise<Outcome<never>>;
+    } catch (error) {
+      // eslint-disable-next-line @typescript-eslint/prefer-promise-reject-errors -- handed on unchanged
+      return Promise.reject(error);
+    }
   }
 
   /** Listens for entering a state, just before the change, with the arguments of `go`. */

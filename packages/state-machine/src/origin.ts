@@ -1,19 +1,23 @@
 // Tells which turns, of any machines, the running code stems from.
 import { AsyncLocalStorage } from 'node:async_hooks';
-import { isThenable } from '@carillon/toolbox';
+import { isThenable, type Tracker } from '@carillon/toolbox';
 
 export interface Origin {
   /** Those that wait for it. */
   readonly turns: readonly object[];
-  /** Set inside a background listener. */
-  readonly background?:
-    | {
-        /** The turns that it was started from, which do not wait for it. */
-        readonly turns: readonly object[];
-        /** The moves that it has set off by `go`. It counts as running until they are done. */
-        readonly moves: Promise<void>[];
-      }
-    | undefined;
+  /** Those of them that it is no part of, so that its errors are not theirs. */
+  readonly strangers?: readonly object[] | undefined;
+  /** Those that wait for its background listeners too. */
+  readonly gathering?: readonly object[] | undefined;
+  readonly background?: BackgroundListener | undefined;
+}
+
+interface BackgroundListener {
+  /** The turns that it was started from. */
+  readonly turns: readonly object[];
+  /** The moves that it has set off. It counts as running until they are done. */
+  readonly moves: Promise<void>[];
+  result?: unknown;
 }
 
 const NOWHERE: Origin = { turns: [] };
@@ -47,12 +51,28 @@ export async function followingAwaits<Result>(work: () => Promise<Result>): Prom
   }
 }
 
-export function inBackground(work: () => unknown): unknown {
-  const { turns, background } = currentOrigin();
-  if (turns.length === 0 && !background) return work();
-  const moves: Promise<void>[] = [];
-  const from = turns.length > 0 ? turns : (background?.turns ?? []);
-  const result = withOrigin({ turns: [], background: { turns: from, moves } }, work);
-  if (!isThenable(result) && moves.length === 0) return result;
-  return Promise.resolve(result).finally(() => Promise.all(moves));
-}
+export const TRACKER: Tracker = {
+  detached(work) {
+    const { turns, gathering = [], background: outer } = currentOrigin();
+    if (turns.length === 0 && !outer) return work();
+    const background: BackgroundListener = {
+      turns: turns.length > 0 ? turns : (outer?.turns ?? []),
+      moves: [],
+    };
+    const result = withOrigin(
+      { turns: gathering, strangers: gathering, gathering, background },
+      work,
+    );
+    if (!isThenable(result) && background.moves.length === 0) return result;
+    const settled = Promise.resolve(result);
+    background.result = settled;
+    return settled.finally(() => Promise.all(background.moves));
+  },
+
+  gathered(work) {
+    const origin = currentOrigin();
+    return origin.turns.length > 0
+      ? withOrigin({ ...origin, gathering: origin.turns }, work)
+      : work();
+  },
+};

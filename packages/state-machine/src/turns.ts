@@ -1,6 +1,7 @@
 import { AsyncResource } from 'node:async_hooks';
-import { aroundDetached, CarillonError } from '@carillon/toolbox';
-import { currentOrigin, followingAwaits, inBackground, type Origin, withOrigin } from './origin';
+import { Watched } from '@carillon/callbacks';
+import { CarillonError, tracker } from '@carillon/toolbox';
+import { currentOrigin, followingAwaits, type Origin, TRACKER, withOrigin } from './origin';
 import { awaitSteps, runSteps, type Steps } from './transition';
 
 /** How a call of `go` ended. */
@@ -52,14 +53,16 @@ export class Turns {
 
   /** `report` gets what has no caller to reach. */
   constructor(private readonly report: (error: unknown) => void) {
-    aroundDetached(inBackground);
+    Object.assign(tracker, TRACKER);
   }
 
   run(move: Move): Outcome {
-    if (this.#enqueue(move)) return { status: 'queued', results: [] };
+    // A sync turn takes along a background listener's move too, so that the machine is free when it returns.
+    if (this.#enqueue(move, this.#current?.isAsync === false))
+      return { status: 'queued', results: [] };
     const { background } = currentOrigin();
-    if (background && (this.#current ?? this.#isTaken)) {
-      const done = this.runAsync(move).then(this.#checkQueued.bind(this, move));
+    if (background && this.#isTaken) {
+      const done = this.#inTurn(move).then(this.#checkQueued.bind(this, move));
       background.moves.push(done.catch(this.report));
       return { status: 'queued', results: [] };
     }
@@ -73,7 +76,15 @@ export class Turns {
     return withOrigin(joined(currentOrigin(), turn), () => runSteps(this.#play(move, turn)));
   }
 
-  async runAsync(move: Move): Promise<Outcome> {
+  runAsync(move: Move): Promise<Outcome> {
+    const { background } = currentOrigin();
+    if (!background) return this.#inTurn(move);
+    const watched = Watched.of(this.#inTurn(move));
+    background.moves.push(watched.ifIgnored(() => background.result, this.report));
+    return watched;
+  }
+
+  async #inTurn(move: Move): Promise<Outcome> {
     if (this.#enqueue(move)) return { status: 'queued', results: [] };
     const origin = currentOrigin();
     const turn = new Turn(true, this.#generationOf(origin));
@@ -98,14 +109,21 @@ export class Turns {
   }
 
   /** Queues a move that the current turn is waiting on, as waiting for that turn would never end. */
-  #enqueue(move: Move): boolean {
+  #enqueue(move: Move, isForced = false): boolean {
     const turn = this.#current;
     if (!turn) return false;
     const origin = currentOrigin();
-    if (!this.#dependsOn(origin.turns)) return false;
+    if (!isForced && !this.#dependsOn(origin.turns)) return false;
     if (turn.queue.length === MAX_QUEUED) throw endlessLoop();
     const context = new AsyncResource('carillon.move');
-    turn.queue.push({ move, origin, context, isForeign: !origin.turns.includes(turn) });
+    const { turns, strangers = [] } = origin;
+    const isForeign = !turns.includes(turn) || strangers.includes(turn);
+    turn.queue.push({
+      move,
+      context,
+      isForeign,
+      origin: isForeign ? { ...origin, strangers: [...new Set([...strangers, turn])] } : origin,
+    });
     return true;
   }
 
@@ -151,15 +169,16 @@ export class Turns {
   }
 
   *#playQueued({ move, origin, context, isForeign }: Queued, turn: Turn): Steps<void> {
-    const play = (): unknown => {
-      if (turn.isAsync) {
-        const done = awaitSteps(move.steps(true)).then(this.#checkQueued.bind(this, move));
-        return isForeign ? done.catch(this.report) : done;
-      }
-      this.#checkQueued(move, runSteps(move.steps(false)));
-      return undefined;
-    };
-    yield context.runInAsyncScope(() => withOrigin(joined(origin, turn), play));
+    const inContext = <Result>(work: () => Result): Result =>
+      context.runInAsyncScope(() => withOrigin(joined(origin, turn), work));
+    try {
+      const steps = move.steps(turn.isAsync);
+      const outcome = yield inContext(() => (turn.isAsync ? awaitSteps(steps) : runSteps(steps)));
+      this.#checkQueued(move, outcome as Outcome);
+    } catch (error) {
+      if (!isForeign) throw error;
+      inContext(this.report.bind(undefined, error));
+    }
   }
 
   /** Its caller was told `queued`, and so cannot learn of a guard's no. */

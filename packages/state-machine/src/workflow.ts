@@ -44,7 +44,7 @@ export interface WorkflowOptions<
     NoInfer<string extends Property ? unknown : Transitions<Held<Subject, Property>>>;
   /** An enum or an array, for states that no transition names and for a numeric enum's names. */
   readonly states?: States | undefined;
-  /** Stores the move, unless the row has left `from`: then it gives false, or 0 rows. */
+  /** Stores the move, unless the row has left `from`: then it gives false, or the count 0. */
   save?(
     subject: Subject,
     from: NoInfer<FromOf<T>>,
@@ -54,7 +54,7 @@ export interface WorkflowOptions<
 }
 
 // eslint-disable-next-line @typescript-eslint/no-invalid-void-type -- a result is optional
-type Saved = boolean | number | void;
+type Saved = boolean | number | bigint | null | void;
 
 const OPTIONS = {
   ...ANNOUNCER_OPTIONS,
@@ -126,8 +126,7 @@ export class Workflow<
       if (this.#moving.has(row) || row[this.#property] !== edge.from) return false;
       this.#moving.add(row);
       isMine = true;
-      const saved = await this.#save?.(row, edge.from, edge.to, ...args);
-      return saved !== false && saved !== 0 && saved !== 0n;
+      return isSaved(await this.#save?.(row, edge.from, edge.to, ...args));
     };
     const change = (): void => {
       row[this.#property] = edge.to;
@@ -186,6 +185,13 @@ interface Given {
   readonly transitions: Members;
   readonly states: object;
   readonly save: (...args: unknown[]) => unknown;
+}
+
+/** JavaScript may hand on a driver's whole result, whose empty forms must not pass for a yes. */
+function isSaved(result: unknown): boolean {
+  if (Array.isArray(result)) return result.length > 0 && isSaved(result[0]);
+  if (isObject(result)) return isSaved(result.rowCount ?? result.affectedRows);
+  return result === undefined || Boolean(result);
 }
 
 function edgesOf(name: string, given: unknown): { from: unknown; to: unknown; name: string }[] {

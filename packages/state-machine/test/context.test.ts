@@ -1,7 +1,8 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
-import { EventDispatcher } from 'carillon';
+import { bootstrapEvents, EventDispatcher } from 'carillon';
 import { QueuedListeners } from 'carillon/queue';
 import { EventMachine, GuardEvent, TransitionEvent } from 'carillon/state-machine';
+import { Container } from 'inversify';
 import { eventually, expectError, expectThrow, gate, tick } from '../../../test/support/helpers';
 
 const user = new AsyncLocalStorage();
@@ -38,18 +39,23 @@ describe.each(['go', 'goAsync'])('under %s', (outer) => {
       async (name) => {
         const carrier = gate();
         machine.on('b', () => void dispatcher.dispatch({}, 'other'));
-        machine.on('c', async () => carrier.promise);
+        const isSync = outer === 'go' && inner === 'go';
+        machine.on('c', () => (isSync ? JSON.parse('') : carrier.promise));
+        carrier.promise.catch(() => undefined);
         dispatcher.addListener(name, () => machine[inner]('c'), { background: true });
         expect((await machine[outer]('b')).status).toBe('moved');
         await tick();
         carrier.fail('down');
         await dispatcher.drain();
-        expect([machine.state, reported]).toEqual(['b', ['down']]);
+        expect([machine.state, reported]).toEqual([
+          'b',
+          [isSync ? expect.objectContaining({ name: 'SyntaxError' }) : 'down'],
+        ]);
       },
     );
 
     test('is done when drain() is', async () => {
-      machine.on('c', async () => tick());
+      if (inner === 'goAsync') machine.on('c', tick);
       dispatcher.addListener('m.entered.b', () => machine[inner]('c'), { background: true });
       await machine[outer]('b');
       await dispatcher.drain();
@@ -77,7 +83,8 @@ test.each([false, true])(
       if (fails) throw new Error('ada failed');
     });
     other.on('b', () => asked.promise.then(() => machine.goAsync('c')));
-    machine.on('c', () => {
+    machine.on('c', () => machine.go('a'));
+    machine.on('a', () => {
       seen.push(user.getStore());
       throw new Error('bo failed');
     });
@@ -123,3 +130,23 @@ test('go names goAsync() for a listener on the dispatcher that returns a promise
   dispatcher.addListener('m.enter.b', () => Promise.resolve());
   expectThrow(() => machine.go('b'), 'ASYNC_LISTENER', 'Use goAsync()');
 });
+
+test('a goAsync that a background listener drops is waited for by drain(), and fails to onError', async () => {
+  machine.on('c', () => tick().then(() => Promise.reject('down')));
+  dispatcher.addListener('m.entered.b', () => void machine.goAsync('c'), { background: true });
+  await machine.goAsync('b');
+  await dispatcher.drain();
+  expect(reported).toEqual(['down']);
+});
+
+test.each(['go', 'goAsync'])(
+  "a scope inside a transition does not deadlock on its background listener's %s",
+  async (method) => {
+    dispatcher = bootstrapEvents(new Container(), { onError: (error) => reported.push(error) });
+    machine = machineOf('m');
+    dispatcher.addListener('other', () => machine[method]('c'), { background: true });
+    machine.on('b', () => dispatcher.inScope(tick, () => dispatcher.dispatch({}, 'other')));
+    machine.on('c', () => Promise.reject('down'));
+    expect([(await machine.goAsync('b')).status, reported]).toEqual(['moved', ['down']]);
+  },
+);

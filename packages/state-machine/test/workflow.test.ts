@@ -52,12 +52,15 @@ test('a guard cancels before anything is saved', async () => {
   expect([order.status, save.mock.calls, log]).toEqual(['placed', [], []]);
 });
 
-test.each([false, 0, 0n])('a save that gives %p is a conflict', async (saved) => {
-  expect(await workflowOf({ save: () => saved }).apply(order, 'pay')).toEqual({
-    status: 'conflict',
-  });
-  expect([order.status, log]).toEqual(['placed', ['order.guard.paid in placed']]);
-});
+test.each([false, 0, 0n, null, [], [0], { rowCount: 0 }].map((it) => [it]))(
+  'a save that gives %p is a conflict',
+  async (saved) => {
+    expect(await workflowOf({ save: () => saved }).apply(order, 'pay')).toEqual({
+      status: 'conflict',
+    });
+    expect([order.status, log]).toEqual(['placed', ['order.guard.paid in placed']]);
+  },
+);
 
 test('of two moves of one object, with no save, the second is a conflict', async () => {
   dispatcher.addListener('order.enter.*', tick);

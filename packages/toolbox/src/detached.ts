@@ -1,15 +1,10 @@
-type Around = (work: () => unknown) => unknown;
-
-const arounds = new Set<Around>();
-
-/** For a feature that must know when code is no longer awaited by the call that it stems from. */
-export function aroundDetached(around: Around): void {
-  arounds.add(around);
+/** For a feature that must know which calls the running code is awaited by. */
+export interface Tracker {
+  /** Runs work that its caller does not wait for, such as a background listener. */
+  detached(work: () => unknown): unknown;
+  /** Runs work whose caller waits for what it detaches too, as `inScope` does. */
+  gathered<Result>(work: () => Result): Result;
 }
 
-/** Runs work that its caller does not wait for, such as a background listener. */
-export function runDetached(work: () => unknown): unknown {
-  let run = work;
-  for (const around of arounds) run = around.bind(undefined, run);
-  return run();
-}
+/** It does nothing until such a feature puts its own methods here. */
+export const tracker: Tracker = { detached: (work) => work(), gathered: (work) => work() };

@@ -1,7 +1,7 @@
 import {
   isStopped,
   isThenable,
-  runDetached,
+  tracker,
   type Members,
   missingMethod,
   serviceFailed,
@@ -95,7 +95,7 @@ export class Run<E extends object = object> {
   turn(entry: Entry): unknown {
     if (this.mode === 'direct') return this.#wrap(entry);
     if (!entry.isBackground) return this.#attempt(entry);
-    this.#detach(entry, () => runDetached(() => this.#attempt(entry)));
+    this.#detach(entry, () => tracker.detached(() => this.#attempt(entry)));
     return undefined;
   }
 
