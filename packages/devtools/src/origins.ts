@@ -1,8 +1,10 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
-import type { Origin } from './recording';
+import type { Origin, Recording } from './recording';
 
-interface Frame extends Origin {
-  readonly tracer: symbol;
+export interface Frame {
+  readonly recording: Recording;
+  /** `ignored` where nothing is to be recorded. */
+  readonly origin: Origin | 'ignored' | undefined;
   /** The frames of other tracers. */
   readonly others: Frame | undefined;
 }
@@ -11,25 +13,29 @@ interface Frame extends Origin {
 const frames = new AsyncLocalStorage<Frame>();
 
 /** The listener call that the running code stems from, across awaits and timers. */
-export function currentOrigin(tracer: symbol): Origin | undefined {
+export function currentOrigin(recording: Recording): Frame['origin'] {
   let frame = frames.getStore();
-  while (frame && frame.tracer !== tracer) frame = frame.others;
-  return frame && { dispatch: frame.dispatch, listener: frame.listener };
+  while (frame && frame.recording !== recording) frame = frame.others;
+  return frame?.origin;
 }
 
-export function runAsOrigin(
-  tracer: symbol,
-  dispatch: number,
-  listener: number,
-  call: () => unknown,
-): unknown {
-  return frames.run(
-    { tracer, dispatch, listener, others: without(tracer, frames.getStore()) },
-    call,
-  );
+/** The same, for each tracer that has one. */
+export function currentOrigins(): [Recording, Origin][] {
+  const found: [Recording, Origin][] = [];
+  for (let frame = frames.getStore(); frame; frame = frame.others)
+    if (typeof frame.origin === 'object') found.push([frame.recording, frame.origin]);
+  return found;
 }
 
-function without(tracer: symbol, frame: Frame | undefined): Frame | undefined {
-  if (!frame || frame.tracer === tracer) return frame?.others;
-  return { ...frame, others: without(tracer, frame.others) };
+export function runAsOrigin<Result>(
+  recording: Recording,
+  origin: Frame['origin'],
+  call: () => Result,
+): Result {
+  return frames.run({ recording, origin, others: without(recording, frames.getStore()) }, call);
+}
+
+function without(recording: Recording, frame: Frame | undefined): Frame | undefined {
+  if (!frame || frame.recording === recording) return frame?.others;
+  return { ...frame, others: without(recording, frame.others) };
 }

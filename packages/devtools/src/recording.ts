@@ -1,6 +1,6 @@
 import { performance } from 'node:perf_hooks';
 import type { Dispatch, ListenerDescription } from '@carillon/core';
-import { isObject, messageOf } from '@carillon/toolbox';
+import { isObject, messageOf, type Observer, type Remark } from '@carillon/toolbox';
 import type { DispatchTrace, ErrorTrace, ListenerTrace } from './trace';
 
 type Writable<T> = { -readonly [K in keyof T]: T[K] };
@@ -11,31 +11,92 @@ export type ListenerRecord = Writable<Omit<ListenerTrace, 'dispatches'>>;
 export interface Origin {
   readonly dispatch: number;
   readonly listener: number;
+  readonly step?: number;
+}
+
+/** What a listener did that is no dispatch, such as a controller's call. */
+export interface StepRecord {
+  readonly kind: Parameters<Observer['step']>[0];
+  readonly name: string;
+  readonly origin: Origin;
+  readonly start: number;
+  duration?: number;
+  error?: ErrorTrace;
+  remarks: readonly Remark[];
 }
 
 export interface DispatchRecord extends Writable<Omit<DispatchTrace, 'listeners'>> {
   readonly id: number;
+  readonly recording: Recording;
   readonly origin: Origin | undefined;
+  readonly isDirect: boolean;
+  steps: StepRecord[] | undefined;
   readonly listeners: readonly ListenerRecord[];
 }
 
-export function startRecord(
-  id: number,
-  origin: Origin | undefined,
-  dispatch: Dispatch,
-  keepsPayload: boolean,
-): DispatchRecord {
-  return {
-    id,
-    origin,
-    eventName: dispatch.eventName,
-    event: keepsPayload ? dispatch.event : undefined,
-    async: dispatch.async,
-    listeners: dispatch.listeners.map(waiting),
-    start: performance.now(),
-    duration: undefined,
-    error: undefined,
-  };
+/** A dispatch carries each tracer's record, as a `WeakMap` would double the cost of tracing. */
+type Traced = Dispatch & Partial<Record<symbol, DispatchRecord>>;
+
+const KEY = 'carillon.record';
+
+/** The latest dispatches that one tracer has seen. */
+export class Recording {
+  readonly #key = Symbol(KEY);
+  /** A ring, in which a record's place follows from its id. */
+  #buffer: DispatchRecord[] = [];
+  #firstId = 0;
+  #nextId = 0;
+
+  constructor(
+    private readonly limit: number,
+    private readonly keepsPayloads: boolean,
+  ) {}
+
+  start(dispatch: Dispatch, origin: Origin | undefined): DispatchRecord {
+    const record: DispatchRecord = {
+      id: this.#nextId++,
+      recording: this,
+      origin,
+      isDirect: dispatch.direct,
+      steps: undefined,
+      eventName: dispatch.eventName,
+      event: this.keepsPayloads ? dispatch.event : undefined,
+      async: dispatch.async,
+      listeners: dispatch.listeners.map(waiting),
+      start: performance.now(),
+      duration: undefined,
+      error: undefined,
+    };
+    this.#buffer[(record.id - this.#firstId) % this.limit] = record;
+    (dispatch as Traced)[this.#key] = record;
+    return record;
+  }
+
+  of(dispatch: Dispatch): DispatchRecord | undefined {
+    return (dispatch as Traced)[this.#key];
+  }
+
+  find(id: number): DispatchRecord | undefined {
+    const record = this.#buffer[(id - this.#firstId) % this.limit];
+    return record?.id === id ? record : undefined;
+  }
+
+  /** Oldest first. */
+  all(): DispatchRecord[] {
+    return this.#buffer.toSorted((a, b) => a.id - b.id);
+  }
+
+  reset(): void {
+    this.#buffer = [];
+    this.#firstId = this.#nextId;
+  }
+}
+
+/** The record of each tracer that has seen this dispatch. */
+export function recordsOf(dispatch: Dispatch): DispatchRecord[] {
+  return Object.getOwnPropertySymbols(dispatch).flatMap((key) =>
+    key.description === KEY ? ((dispatch as Traced)[key] ?? []) : [],
+  );
 }
 
 function waiting({ name, event, priority, options }: ListenerDescription): ListenerRecord {
@@ -56,17 +117,23 @@ function waiting({ name, event, priority, options }: ListenerDescription): Liste
 
 export function traceError(error: unknown): ErrorTrace {
   const name = isObject(error) && typeof error.name === 'string' ? error.name : 'Thrown';
-  return { name, message: typeof error === 'string' ? error : messageOf(error) };
+  const message = typeof error === 'string' ? error : messageOf(error);
+  // The message of `JSON.parse` quotes its input.
+  return {
+    name,
+    message: message.replace(/(?:\.{3})?".*"(?:\.{3})?( is not valid JSON)/s, 'the text$1'),
+  };
 }
 
 /** Copies records, oldest first, into trees. One whose origin has been dropped is a root. */
 export function toTrees(records: readonly DispatchRecord[]): DispatchTrace[] {
   const roots: DispatchTrace[] = [];
-  const listenersById = new Map<number, { dispatches: DispatchTrace[] }[]>();
-  for (const { id, origin, ...record } of records) {
+  const listenersById = new Map<number, (ListenerRecord & { dispatches: DispatchTrace[] })[]>();
+  for (const { id, origin, isDirect, recording, steps, ...record } of records) {
     const listeners = record.listeners.map((listener) => ({ ...listener, dispatches: [] }));
     listenersById.set(id, listeners);
     const parent = origin && listenersById.get(origin.dispatch)?.[origin.listener];
+    if (parent?.held && isDirect) parent.status = listeners[0]?.status ?? parent.status;
     (parent?.dispatches ?? roots).push({ ...record, listeners });
   }
   return roots;

@@ -1,7 +1,7 @@
 import type { ListenerDescription } from '@carillon/core';
 import { show, upsert } from '@carillon/toolbox';
 import type { DispatchRecord, ListenerRecord } from './recording';
-import { explain, type UncalledListener, type UnheardEvent } from './trace';
+import { explain, explainHold, type UncalledListener, type UnheardEvent } from './trace';
 
 export function unheardIn(records: readonly DispatchRecord[]): UnheardEvent[] {
   const unheard = new Map<string, { eventName: string; count: number }>();
@@ -36,11 +36,13 @@ export function uncalledIn(
 
 /** One line, whatever the names and the error's message hold. */
 export function logLine(eventName: string, listener: ListenerRecord): string {
-  const { name, reason, duration = 0, error, built, stoppedPropagation } = listener;
+  const { name, reason, duration = 0, error, built, stoppedPropagation, held } = listener;
   const notes = [
     reason
       ? `was skipped, as ${explain(reason)}`
-      : `${error ? 'failed' : 'ran'} in ${duration.toFixed(2)} ms`,
+      : held && !error
+        ? `was ${explainHold(held)}`
+        : `${error ? 'failed' : 'ran'} in ${duration.toFixed(2)} ms`,
     built && 'built its service',
     stoppedPropagation && 'stopped propagation',
     error && `${error.name}: ${error.message}`,

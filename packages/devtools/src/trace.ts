@@ -1,4 +1,5 @@
 import type { SkipReason } from '@carillon/core';
+import type { Hold } from '@carillon/toolbox';
 
 /** An error's name and message. The error itself is not kept, as it may hold a payload. */
 export interface ErrorTrace {
@@ -16,6 +17,8 @@ export interface ListenerTrace {
   readonly status: 'waiting' | 'running' | 'called' | 'failed' | 'skipped';
   /** Why it was `skipped`. */
   readonly reason: SkipReason | undefined;
+  /** Set where it runs later. It is `waiting` until that run, which is among its `dispatches`, has begun here. */
+  readonly held?: Hold;
   readonly start: number | undefined;
   /** Includes building its service. */
   readonly duration: number | undefined;
@@ -69,4 +72,9 @@ const REASONS: Readonly<Record<UncalledListener['reason'], string>> = {
 
 export function explain(reason: UncalledListener['reason']): string {
   return REASONS[reason];
+}
+
+export function explainHold({ queue, jobId, afterCommit }: Hold): string {
+  if (queue === undefined) return 'held for the commit';
+  return `queued on ${queue}${afterCommit ? ' with the commit' : ''}, job ${String(jobId)}`;
 }

@@ -8,14 +8,9 @@ import type {
   SkipReason,
 } from '@carillon/core';
 import { A_BOOLEAN, A_COUNT, checkOptions, isObject, isStopped, Mistakes } from '@carillon/toolbox';
+import { observe } from './observing';
 import { currentOrigin, runAsOrigin } from './origins';
-import {
-  type DispatchRecord,
-  type ListenerRecord,
-  startRecord,
-  toTrees,
-  traceError,
-} from './recording';
+import { type ListenerRecord, Recording, toTrees, traceError } from './recording';
 import { logLine, uncalledIn, unheardIn } from './summaries';
 import type { DispatchTrace, UncalledListener, UnheardEvent } from './trace';
 import { type Failure, watch } from './watch';
@@ -30,8 +25,8 @@ export interface TracerOptions {
   readonly logger?: { debug(line: string): unknown } | undefined;
 }
 
-/** A dispatch carries each tracer's record, as a `WeakMap` would double the cost of tracing. */
-type Traced = Dispatch & Partial<Record<symbol, DispatchRecord>>;
+/** For the pages, which show more than `getDispatches` gives. */
+export let recordingOf: (tracer: Tracer) => Recording;
 
 const OPTIONS = {
   limit: A_COUNT,
@@ -51,22 +46,24 @@ const OPTIONS = {
  * console.table(tracer.getUncalledListeners());
  */
 export class Tracer implements Plugin {
-  readonly #identity = Symbol('tracer');
-  readonly #options: TracerOptions;
+  readonly #recording: Recording;
+  readonly #logger: TracerOptions['logger'];
   readonly #hosts = new Map<EventDispatcher, PluginHost>();
-  /** A ring, in which a record's place follows from its id. */
-  #buffer: DispatchRecord[] = [];
-  #firstId = 0;
-  #nextId = 0;
+
+  static {
+    recordingOf = (tracer) => tracer.#recording;
+  }
 
   constructor(options: TracerOptions = {}) {
     checkOptions('Tracer', options, OPTIONS);
-    this.#options = { ...options };
+    this.#recording = new Recording(options.limit ?? 1000, options.payloads ?? false);
+    this.#logger = options.logger;
+    observe();
   }
 
   /** A copy of the buffer, oldest first. A nested dispatch is under the listener that made it. */
   getDispatches(): DispatchTrace[] {
-    return toTrees(this.#records());
+    return toTrees(this.#recording.all());
   }
 
   /** The listeners that were skipped, by reason, and those whose event was not dispatched. */
@@ -75,17 +72,16 @@ export class Tracer implements Plugin {
     const registered = [...this.#hosts.keys()].flatMap(
       (it) => new Mistakes().attempt(() => it.getListeners()) ?? [],
     );
-    return uncalledIn(this.#records(), registered);
+    return uncalledIn(this.#recording.all(), registered);
   }
 
   getUnheardEvents(): UnheardEvent[] {
-    return unheardIn(this.#records());
+    return unheardIn(this.#recording.all());
   }
 
   /** Empties the buffer. */
   reset(): void {
-    this.#buffer = [];
-    this.#firstId = this.#nextId;
+    this.#recording.reset();
   }
 
   attach(host: PluginHost): () => void {
@@ -94,26 +90,26 @@ export class Tracer implements Plugin {
   }
 
   wrapDispatch(dispatch: Dispatch, next: () => unknown): unknown {
-    const { limit = 1000, payloads = false } = this.#options;
-    const record = startRecord(this.#nextId++, currentOrigin(this.#identity), dispatch, payloads);
-    this.#buffer[(record.id - this.#firstId) % limit] = record;
-    (dispatch as Traced)[this.#identity] = record;
+    const origin = currentOrigin(this.#recording);
+    if (origin === 'ignored') return next();
+    const record = this.#recording.start(dispatch, origin);
     return watch(next, (failure) => {
       record.duration = performance.now() - record.start;
       record.error = failure && traceError(failure.error);
       for (const listener of record.listeners) {
         if (listener.status !== 'waiting') continue;
+        if (listener.held && (!failure || listener.duration !== undefined)) continue;
         // Neither called nor skipped: its `when` threw, or a plugin did not go on.
         const wasAsked =
           failure && dispatch.listeners[record.listeners.indexOf(listener)]?.options.when;
-        if (wasAsked) this.#end(dispatch, listener, failure);
+        if (wasAsked ?? listener.held) this.#end(dispatch, listener, failure);
         else this.#skip(dispatch, listener, 'plugin');
       }
     });
   }
 
   wrapListener(description: ListenerDescription, dispatch: Dispatch, next: () => unknown): unknown {
-    const record = (dispatch as Traced)[this.#identity];
+    const record = this.#recording.of(dispatch);
     const index = dispatch.listeners.indexOf(description);
     const listener = record?.listeners[index];
     if (!record || !listener) return next();
@@ -126,7 +122,7 @@ export class Tracer implements Plugin {
         listener.stoppedPropagation ||= !record.listeners.some((it) => it.stoppedPropagation);
     };
     const result = watch(
-      () => runAsOrigin(this.#identity, record.id, index, next),
+      () => runAsOrigin(this.#recording, { dispatch: record.id, listener: index }, next),
       (failure) => {
         if (listener.status !== 'running') return;
         listener.duration = performance.now() - (listener.start ?? 0);
@@ -150,7 +146,7 @@ export class Tracer implements Plugin {
   }
 
   #find(description: ListenerDescription, dispatch: Dispatch): ListenerRecord | undefined {
-    return (dispatch as Traced)[this.#identity]?.listeners[dispatch.listeners.indexOf(description)];
+    return this.#recording.of(dispatch)?.listeners[dispatch.listeners.indexOf(description)];
   }
 
   #end(dispatch: Dispatch, listener: ListenerRecord, failure: Failure): void {
@@ -160,20 +156,21 @@ export class Tracer implements Plugin {
   }
 
   #skip(dispatch: Dispatch, listener: ListenerRecord, reason: SkipReason): void {
-    listener.status = 'skipped';
-    listener.reason = reason;
+    if (listener.held && listener.status !== 'skipped') {
+      listener.status = 'waiting';
+      listener.duration = performance.now() - (listener.start ?? 0);
+    } else {
+      listener.status = 'skipped';
+      listener.reason = reason;
+    }
     this.#log(dispatch, listener);
   }
 
   #log({ event, eventName, dispatcher }: Dispatch, listener: ListenerRecord): void {
     try {
-      this.#options.logger?.debug(logLine(eventName, listener));
+      this.#logger?.debug(logLine(eventName, listener));
     } catch (error) {
       this.#hosts.get(dispatcher)?.reportError(error, { event, eventName, listener: undefined });
     }
-  }
-
-  #records(): DispatchRecord[] {
-    return this.#buffer.toSorted((a, b) => a.id - b.id);
   }
 }

@@ -74,8 +74,6 @@ describeInBrowser('in a browser, the timeline', () => {
 
   test('shows dispatches, newest first, with the uncalled and the unheard', async () => {
     await open(await shop());
-    if (process.env.SCREENSHOT)
-      await page.screenshot({ path: process.env.SCREENSHOT, fullPage: true });
     const tail = ['Receipts.send', 'Receipts.addVoucher'];
     expect(await shown()).toEqual([
       ...[

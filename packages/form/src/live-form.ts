@@ -1,4 +1,11 @@
-import { A_BOOLEAN, CarillonError, checkOptions, isThenable, show } from '@carillon/toolbox';
+import {
+  A_BOOLEAN,
+  CarillonError,
+  checkOptions,
+  isThenable,
+  observer,
+  show,
+} from '@carillon/toolbox';
 import type { Blueprint } from './blueprint';
 import { Field, unknownField } from './field';
 import type { FormError, FormView } from './form';
@@ -7,6 +14,7 @@ import { bounded, checkLimit, DEFAULT_LIMITS, RefusedInput } from './input/limit
 import { nest } from './input/names';
 import { type Limits, overlay } from './options';
 import { addedBlueprint } from './recipes';
+import { remarksOn } from './remarks';
 import { fill, fillNow, runAsync, setData } from './set-data';
 import { countAsBuilt, countNew } from './size';
 import { submit } from './submit';
@@ -145,6 +153,15 @@ export class LiveForm extends Field {
     if (this.phase !== 'new' && this.phase !== 'set')
       throw this.#locked('is being given its data. Await setData() first');
     this.#isTaken = true;
+    await observer.step(
+      'form',
+      'submit',
+      () => this.#take(read, clearMissing),
+      () => remarksOn(this),
+    );
+  }
+
+  async #take(read: () => unknown, clearMissing: boolean): Promise<void> {
     await runAsync(fill(this));
     const { limits, tree } = this;
     try {

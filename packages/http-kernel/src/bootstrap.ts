@@ -94,19 +94,13 @@ export function bootstrapHttp<Container extends InversifyContainer>(
   const scope = requestScope
     ? new RequestScope(binder, dispatcher, requestScope, disposeScope)
     : undefined;
-  const timeline = debug ? new Timeline() : undefined;
-  for (const subscriber of [
-    router,
-    limits,
-    new JsonView(),
-    new Head(),
-    problems,
-    scope,
-    timeline,
-  ]) {
-    if (subscriber) dispatcher.addSubscriber(subscriber);
+  const builtIn = [router, limits, new JsonView(), new Head(), problems, ...(scope ? [scope] : [])];
+  const timeline = debug ? new Timeline(builtIn) : undefined;
+  for (const subscriber of builtIn) dispatcher.addSubscriber(subscriber);
+  if (timeline) {
+    dispatcher.addSubscriber(timeline);
+    dispatcher.use(timeline.profiler.tracer);
   }
-  if (timeline) dispatcher.use(timeline.tracer);
   binder.constant(HttpKernel, kernel);
 
   const parts = { kernel, dispatcher, limits, problems, proxies, scope, timeline };

@@ -1,5 +1,5 @@
 import type { EventDispatcher } from '@carillon/core';
-import { CarillonError, isThenable, show } from '@carillon/toolbox';
+import { CarillonError, isThenable, observer, show } from '@carillon/toolbox';
 import { CONTROLLER, labelOf, type RequestContext, ROUTE_PARAMS } from './context';
 import {
   checkController,
@@ -64,7 +64,7 @@ export class Cycle {
         if ((pending = this.#dispatch(call))) yield pending;
 
         const { controller, arguments: args } = call;
-        let result = controller(...(args as never[]));
+        let result = observer.isOn ? observed(controller, args) : controller(...(args as never[]));
         if (isThenable(result)) result = yield result;
         if (isResponse(result)) response = result;
         else {
@@ -137,6 +137,12 @@ async function awaitEach(steps: Steps, first: unknown): Promise<Response> {
     step = steps.next(result);
   }
   return step.value;
+}
+
+function observed(controller: Controller, args: readonly unknown[]): unknown {
+  return observer.step('controller', controller.name || '(anonymous)', () =>
+    controller(...(args as never[])),
+  );
 }
 
 function controllerOf({ request, attributes }: RequestContext): Controller {

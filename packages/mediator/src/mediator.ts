@@ -8,6 +8,7 @@ import {
   isDeclaredAsync,
   isObject,
   isThenable,
+  observer,
   show,
 } from '@carillon/toolbox';
 import type { Handlers } from './handlers';
@@ -26,6 +27,7 @@ export type Middleware = (
 ) => unknown;
 
 export interface Notifier {
+  readonly name?: string;
   readonly isAsync: boolean;
   call(notification: object, canWait: boolean): unknown;
 }
@@ -125,7 +127,14 @@ export class Mediator<Abilities = HandlesMessages> {
     };
     this.#depth.enter(show(type));
     try {
-      return (outcome = run(0));
+      return (outcome = observer.isOn
+        ? observer.step(
+            'message',
+            show(type),
+            () => run(0),
+            () => [{ text: target.name ?? kind }],
+          )
+        : run(0));
     } finally {
       this.#depth.leave();
     }

@@ -1,6 +1,6 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
 import type { EventDispatcher } from '@carillon/core';
-import { CarillonError, checkCallback, messageOf } from '@carillon/toolbox';
+import { CarillonError, checkCallback, messageOf, observer } from '@carillon/toolbox';
 import { UnstoredJobError } from './jobs/job';
 import type { Outgoing } from './jobs/job-writer';
 import type { OutboxWriter } from './outbox/outbox-writer';
@@ -8,7 +8,7 @@ import { type Parts, partsOf } from './parts';
 import { places, runIn, surroundings } from './place';
 
 /** A job, or a listener's call, that waits for a commit. */
-export type Held = Outgoing | { readonly name: string; readonly run: Call };
+export type Held = Outgoing | { readonly id: symbol; readonly name: string; readonly run: Call };
 
 /** `writer` is that of the `outbox.within` around the whole `afterCommit`, if any. */
 type Call = (writer?: OutboxWriter) => Promise<unknown>;
@@ -46,7 +46,7 @@ export async function afterCommit<T>(
     result = await runIn({ transaction: current, writer }, transaction);
   } catch (error) {
     current.state = 'rejected';
-    current.held = [];
+    for (const { id } of current.held.splice(0)) observer.drop(id);
     throw error;
   }
   current.state = 'resolved';
@@ -56,6 +56,10 @@ export async function afterCommit<T>(
   else if (around.state === 'open') around.held = around.held.concat(held);
   else if (held[0]) throw rolledBack(held[0]);
   return result;
+}
+
+export function isHolding(parts: Parts): boolean {
+  return enclosing(places.getStore()?.transaction, parts) !== undefined;
 }
 
 /** Holds the work if the running code is in a transaction, and tells whether it did. */

@@ -9,9 +9,10 @@ import {
   endsWithin,
   isClass,
   isObject,
+  observer,
   type OptionRule,
 } from '@carillon/toolbox';
-import { hold } from './after-commit';
+import { hold, isHolding } from './after-commit';
 import { Dispatchers, nameOf } from './dispatchers';
 import { choose, Inspector, QUEUES } from './inspector';
 import type { FailedJob, FailedJobDetails, QueueStats } from './jobs/job';
@@ -236,17 +237,27 @@ export class QueuedListeners implements Plugin {
     const policy = policyOf(listener);
     if (policy) {
       // Written now, so that the job has the event as this listener would have seen it.
-      const describe = (): Outgoing => this.#writer.write(listener, policy, dispatch);
+      const describe = (afterCommit: boolean): Outgoing => {
+        const job = this.#writer.write(listener, policy, dispatch);
+        observer.hold(job.id, dispatch, listener, {
+          queue: policy.queue,
+          jobId: job.id,
+          afterCommit,
+        });
+        return job;
+      };
       const writer = OutboxWriter.current(this.#parts);
-      if (writer) return writer.write(this.#parts, describe, dispatch.async);
-      const job = describe();
+      if (writer) return writer.write(this.#parts, () => describe(true), dispatch.async);
+      const job = describe(isHolding(this.#parts));
       return hold(this.#parts, job) ? undefined : this.#parts.producer.store(job);
     }
     if (listener.options.background) return inBackground(next);
     const name = `${listener.name} of "${dispatch.eventName}"`;
-    return hold(this.#parts, { name, run: () => this.#callHeld(listener, dispatch) })
-      ? undefined
-      : next();
+    const id = Symbol();
+    const run = (): Promise<void> => observer.resume(id, () => this.#callHeld(listener, dispatch));
+    if (!hold(this.#parts, { id, name, run })) return next();
+    observer.hold(id, dispatch, listener, { afterCommit: true });
+    return undefined;
   }
 
   #attachOutbox(outbox: Outbox, producer: Producer): AttachedOutbox {

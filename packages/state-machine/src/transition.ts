@@ -1,3 +1,4 @@
+import { observer } from '@carillon/toolbox';
 import type { Announcer, Phase } from './announcer';
 import type { Edge } from './chart';
 import { GuardEvent, TransitionEvent } from './events';
@@ -49,6 +50,22 @@ export function* transition(announcer: Announcer, plan: Plan, isAsync: boolean):
   yield announce('entered');
   yield plan.after?.();
   return { status: 'moved' };
+}
+
+/** Shows a move to the tracers, with how it ended. */
+export function observed<Result extends Told | Promise<Told>>(
+  name: string,
+  work: () => Result,
+): Result {
+  return observer.step('move', name, work, (outcome) => {
+    const { status, reason } = outcome as Told;
+    return [{ text: reason === undefined ? status : `${status}: ${reason}` }];
+  });
+}
+
+interface Told {
+  readonly status: string;
+  readonly reason?: string;
 }
 
 export function runSteps<Result>(steps: Steps<Result>): Result {

@@ -2,7 +2,7 @@ import { AsyncResource } from 'node:async_hooks';
 import { Watched } from '@carillon/callbacks';
 import { CarillonError, tracker } from '@carillon/toolbox';
 import { currentOrigin, followingAwaits, type Origin, TRACKER, withOrigin } from './origin';
-import { awaitSteps, runSteps, type Steps } from './transition';
+import { awaitSteps, observed, runSteps, type Steps } from './transition';
 
 /** How a call of `go` ended. */
 export interface Outcome<Result = unknown> {
@@ -73,7 +73,9 @@ export class Turns {
       );
     }
     const turn = new Turn(false, 0);
-    return withOrigin(joined(currentOrigin(), turn), () => runSteps(this.#play(move, turn)));
+    return withOrigin(joined(currentOrigin(), turn), () =>
+      observed(`to ${move.to}`, () => runSteps(this.#play(move, turn))),
+    );
   }
 
   runAsync(move: Move): Promise<Outcome> {
@@ -99,7 +101,9 @@ export class Turns {
     this.#isTaken = true;
     try {
       return await followingAwaits(() =>
-        withOrigin(joined(origin, turn), () => awaitSteps(this.#play(move, turn))),
+        withOrigin(joined(origin, turn), () =>
+          observed(`to ${move.to}`, () => awaitSteps(this.#play(move, turn))),
+        ),
       );
     } finally {
       const next = this.#waiting.shift();
@@ -173,7 +177,9 @@ export class Turns {
       context.runInAsyncScope(() => withOrigin(joined(origin, turn), work));
     try {
       const steps = move.steps(turn.isAsync);
-      const outcome = yield inContext(() => (turn.isAsync ? awaitSteps(steps) : runSteps(steps)));
+      const outcome = yield inContext(() =>
+        observed(`to ${move.to}`, () => (turn.isAsync ? awaitSteps(steps) : runSteps(steps))),
+      );
       this.#checkQueued(move, outcome as Outcome);
     } catch (error) {
       if (!isForeign) throw error;

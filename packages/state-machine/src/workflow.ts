@@ -11,7 +11,7 @@ import {
 import { Announcer, ANNOUNCER_OPTIONS, type AnnouncerOptions } from './announcer';
 import { Chart, type Edge, type State, type States } from './chart';
 import { collectBlockers, GuardEvent } from './events';
-import { awaitSteps, type Ending, transition } from './transition';
+import { awaitSteps, type Ending, observed, transition } from './transition';
 
 type Transitions<S = State> = Readonly<
   Record<string, { readonly from: S | readonly S[]; readonly to: S }>
@@ -133,7 +133,10 @@ export class Workflow<
       release();
     };
     const plan = { edge, args, members: { subject, transition: name }, claim, change };
-    return awaitSteps(transition(this.#announcer, plan, true)).finally(release);
+    const label = `${name}: ${this.#chart.label(edge.from)} → ${this.#chart.label(edge.to)}`;
+    return observed(label, () =>
+      awaitSteps(transition(this.#announcer, plan, true)).finally(release),
+    );
   }
 
   /** The transitions from the subject's state, each with what its guards have against it. */

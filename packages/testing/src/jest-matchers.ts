@@ -18,7 +18,7 @@ export interface EventMatchers<R> {
 }
 
 /**
- * The assertions as Jest matchers.
+ * The assertions as matchers for Jest and Vitest.
  *
  * @example
  * expect.extend(eventMatchers);

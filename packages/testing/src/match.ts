@@ -1,19 +1,6 @@
-import { isDeepStrictEqual } from 'node:util';
 import { aliasesOf, type Listener, type ListenerDescription } from '@carillon/core';
-import {
-  CarillonError,
-  type Class,
-  classOf,
-  isObject,
-  isThenable,
-  lineage,
-  show,
-} from '@carillon/toolbox';
-
-/** Such as Jest's and Vitest's `expect.any(String)`. */
-interface AsymmetricMatcher {
-  asymmetricMatch(actual: unknown): boolean;
-}
+import { CarillonError, type Class, isObject, isThenable, show } from '@carillon/toolbox';
+import { type AsymmetricMatcher, contains } from './compare';
 
 type Partially<T> =
   | AsymmetricMatcher
@@ -47,41 +34,6 @@ export function toPredicate(match: unknown, where: string): (event: object) => b
       `${where}: the predicate returned a promise. Return true or false.`,
     );
   };
-}
-
-/** Plain objects match in part, at any depth; arrays item by item; all else by deep equality. */
-function contains(actual: unknown, expected: unknown): boolean {
-  if (!isObject(expected)) return Object.is(actual, expected);
-  if (typeof expected.asymmetricMatch === 'function')
-    return (expected as unknown as AsymmetricMatcher).asymmetricMatch(actual);
-  if (actual === expected) return true;
-  if (Array.isArray(expected)) {
-    return (
-      Array.isArray(actual) &&
-      actual.length === expected.length &&
-      expected.every((item, i) => contains(actual[i], item))
-    );
-  }
-  if (classOf(expected))
-    return (
-      isDeepStrictEqual(actual, expected) &&
-      isDeepStrictEqual(shownBy(actual as object), shownBy(expected))
-    );
-  return (
-    isObject(actual) &&
-    Object.entries(expected).every(([name, value]) => contains(actual[name], value))
-  );
-}
-
-/** What an instance shows of its private state, which deep equality does not see. */
-function shownBy(instance: object): unknown[] {
-  const getters = lineage(classOf(instance) ?? Object).flatMap(({ prototype }) =>
-    Object.entries(Object.getOwnPropertyDescriptors(prototype)).filter(([, it]) => 'get' in it),
-  );
-  return [...getters.map(([name]) => name), 'toJSON', 'toString'].map((name): unknown => {
-    const member: unknown = Reflect.get(instance, name);
-    return name.startsWith('to') && typeof member === 'function' ? member.call(instance) : member;
-  });
 }
 
 /** A listener's class, name or function. */

@@ -1,5 +1,11 @@
 import * as timers from 'node:timers';
-import { type Dispatch, EventDispatcher, type EventKey, keyMatcher } from '@carillon/core';
+import {
+  type Dispatch,
+  EventDispatcher,
+  type EventKey,
+  eventNameOf,
+  keyMatcher,
+} from '@carillon/core';
 import {
   CarillonError,
   checkInstance,
@@ -15,7 +21,14 @@ import { describeMatch, listing, preview } from './wording';
 // Taken now, before a test puts fake ones in their place.
 const { clearTimeout, setTimeout } = timers;
 
-/** Which events `fakeEvents` holds back. Default: all. */
+/** Without these no route would answer. */
+const KERNEL_CYCLE =
+  /^kernel\.(?:request|controller(?:_arguments)?|view|response|finish_request|terminate|exception)$/;
+
+/** For each dispatch, the classes above its event's whose listeners take descendants. */
+const classesAbove = new WeakMap<RecordedDispatch, readonly EventKey[]>();
+
+/** Which events `fakeEvents` holds back. Default: all but those of the HTTP kernel. */
 export interface FakeOptions {
   /** Holds back the listeners of these events only. */
   readonly only?: readonly EventKey[] | undefined;
@@ -79,13 +92,15 @@ export function recordEvents(dispatcher: EventDispatcher): EventRecorder {
 export function fakeEvents(dispatcher: EventDispatcher, options: FakeOptions = {}): EventRecorder {
   const where = 'fakeEvents()';
   checkOptions(where, options, { only: KEYS, except: KEYS });
-  const only = (options.only ?? ['**']).map((key) => keyMatcher(key, where));
-  const except = (options.except ?? []).map((key) => keyMatcher(key, where));
-  return new Recorder(
-    dispatcher,
-    where,
-    (key) => only.some((hears) => hears(key)) && !except.some((hears) => hears(key)),
-  );
+  const anyOf = (keys: readonly EventKey[]): ((dispatch: RecordedDispatch) => boolean) => {
+    const selectors = keys.map((key) => selector(key, undefined, where));
+    return (dispatch) => selectors.some((isWanted) => isWanted(dispatch));
+  };
+  const only = options.only
+    ? anyOf(options.only)
+    : ({ eventName }: RecordedDispatch): boolean => !KERNEL_CYCLE.test(eventName);
+  const except = anyOf(options.except ?? []);
+  return new Recorder(dispatcher, where, (dispatch) => only(dispatch) && !except(dispatch));
 }
 
 export class Recorder implements EventRecorder {
@@ -95,14 +110,18 @@ export class Recorder implements EventRecorder {
   /** Each is told of a new dispatch, or with nothing, that there will be no more. */
   readonly #waiters = new Set<(dispatch?: RecordedDispatch) => void>();
 
-  constructor(dispatcher: unknown, where: string, holds: (key: EventKey) => boolean) {
+  constructor(dispatcher: unknown, where: string, holds: (dispatch: RecordedDispatch) => boolean) {
     this.#untap = addTap(
       checkInstance(dispatcher, EventDispatcher, where, 'the dispatcher itself'),
-      ({ event, eventName, key }) => {
+      ({ event, eventName, key, listeners }) => {
         const recorded = { event, eventName, key };
+        const above = listeners
+          .filter(({ options }) => options.subclasses)
+          .map((it) => eventNameOf(it.key) ?? it.key);
+        classesAbove.set(recorded, above);
         this.#dispatches.push(recorded);
         for (const waiter of this.#waiters) waiter(recorded);
-        return holds(key);
+        return holds(recorded);
       },
     );
     Object.defineProperty(this, DISPOSE, { value: this.restore.bind(this) });
@@ -181,5 +200,8 @@ export function selector(
 ): (dispatch: RecordedDispatch) => boolean {
   const hears = keyMatcher(key as EventKey, where);
   const passes = toPredicate(match, where);
-  return (dispatch) => hears(dispatch.key) && passes(dispatch.event);
+  const isExact = typeof key !== 'string' || !key.includes('*');
+  const isAbove = (dispatch: RecordedDispatch): boolean =>
+    isExact && classesAbove.get(dispatch)?.some(hears) === true;
+  return (dispatch) => (hears(dispatch.key) || isAbove(dispatch)) && passes(dispatch.event);
 }

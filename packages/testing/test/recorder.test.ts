@@ -1,3 +1,4 @@
+import { appOf, get } from '../../http-kernel/test/support';
 import { bootstrapEvents, Event, EventDispatcher } from 'carillon';
 import { fakeEvents, recordEvents } from 'carillon/testing';
 import { inject, injectable } from 'inversify';
@@ -173,4 +174,38 @@ test('instances differ by what they show of their private state', () => {
     { query: new URLSearchParams('a=2') },
   ];
   expect(matches.map((match) => recorder.events('e', match).length)).toEqual([1, 0, 0]);
+});
+
+describe.each([true, false])('where a listener on a class has subclasses: %s', (subclasses) => {
+  class Base {
+    static eventName = 'base';
+  }
+  class Child extends Base {}
+
+  test.each([
+    [{ only: [Base] }, 0],
+    [{ except: [Base] }, 1],
+  ])('a fake with %j treats a descendant as that listener does', (options, calls) => {
+    const [own, listener] = [new EventDispatcher(), jest.fn()];
+    own.addListener(Base, listener, { subclasses });
+    const fake = fakeEvents(own, options);
+    own.dispatch(new Child());
+    expect([listener.mock.calls.length, fake.events(Base).length, fake.events('*').length]).toEqual(
+      subclasses ? [calls, 1, 0] : [0, 0, 0],
+    );
+  });
+});
+
+test("a fake leaves the kernel's cycle running, unless it is told to hold that", async () => {
+  const listener = jest.fn();
+  const app = appOf({ 'GET /': () => void app.dispatcher.dispatch({}, 'seen') });
+  app.dispatcher.addListener('seen', listener);
+  const fake = fakeEvents(app.dispatcher);
+  expect([
+    (await app.fetch(get())).status,
+    fake.events('seen').length,
+    listener.mock.calls,
+  ]).toEqual([204, 1, []]);
+  fakeEvents(app.dispatcher, { only: ['kernel.request'] });
+  expect((await app.fetch(get())).status).toBe(404);
 });

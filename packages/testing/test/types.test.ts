@@ -3,6 +3,7 @@ import { testTypes } from '../../../test/support/compiler';
 describe.each([
   ['@types/jest', '', ['node', 'jest']],
   ['@jest/globals', "import { expect } from '@jest/globals';", ['node']],
+  ['Vitest', "import { expect } from 'vitest';", ['node']],
 ])('with %s', (_name, importExpect, types) => {
   testTypes({
     options: { types },

@@ -5,6 +5,7 @@ export * from './detached';
 export * from './errors';
 export * from './marks';
 export * from './multi-map';
+export * from './observer';
 export * from './options';
 export * from './service-errors';
 export * from './subscription';

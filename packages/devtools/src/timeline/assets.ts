@@ -1,9 +1,9 @@
 export const STYLE = `
 :root { color-scheme: light dark; --page: #fff; --text: #1c2128; --faint: #5c6570; --line: #dde1e6;
-  --dispatch: #5b47c7; --listener: #1a7f8c; --error: #c2262e; }
+  --dispatch: #5b47c7; --listener: #1a7f8c; --step: #96590a; --good: #1a7434; --error: #c2262e; --shade: #f4f5f8; }
 @media (prefers-color-scheme: dark) {
   :root { --page: #14171c; --text: #e4e8ed; --faint: #9aa4b0; --line: #30363f;
-    --dispatch: #a596f5; --listener: #4fc1cf; --error: #ff8585; }
+    --dispatch: #a596f5; --listener: #4fc1cf; --step: #e8b055; --good: #5ccb7d; --error: #ff8585; --shade: #1d2128; }
 }
 [hidden] { display: none !important; }
 body { max-width: 75rem; margin: 0 auto; padding: 0 1.5rem 3rem; background: var(--page); color: var(--text);
@@ -22,11 +22,17 @@ table { border-collapse: collapse; }
 th, td { padding: .1rem 1.5rem .1rem 0; text-align: left; font-weight: normal; }
 section { padding: .4rem 0; border-top: 1px solid var(--line);
   content-visibility: auto; contain-intrinsic-size: auto calc(var(--rows) * 23px); }
-.row { display: grid; grid-template-columns: minmax(0, 3fr) 6rem 2fr; gap: 1rem; align-items: center; padding: 1px 0; --bar: var(--listener); }
+.row { display: grid; grid-template-columns: minmax(0, 2fr) 5rem 1fr; gap: 1rem; align-items: center; padding: 1px 0; --bar: var(--listener); }
 .row > :first-child { padding-left: calc(var(--depth) * 1rem); }
 .row b { font-weight: normal; }
 .dispatch { --bar: var(--dispatch); }
 .dispatch b { font-weight: 600; }
+.controller, .message, .form, .move { --bar: var(--step); }
+.row em { color: var(--step); font-size: .7rem; font-style: normal; font-weight: 700; letter-spacing: .04em; text-transform: uppercase; }
+.row em + b { font-weight: 600; }
+.held small { color: var(--listener); }
+.later .track i { opacity: .55; }
+.problem { display: block; }
 .error { --bar: var(--error); }
 .error small { color: var(--error); }
 .time { text-align: right; font-variant-numeric: tabular-nums; }

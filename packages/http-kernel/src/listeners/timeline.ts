@@ -1,43 +1,59 @@
-import { EventDispatcher } from '@carillon/core';
-import { renderTimeline, Tracer } from '@carillon/devtools';
-import { CONTROLLER, labelOf, pathOf, ROUTE } from '../context';
-import { KernelEvents, type RequestEvent } from '../events';
+import { Profiler } from '@carillon/devtools';
+import { CONTROLLER, pathOf, ROUTE } from '../context';
+import {
+  type ExceptionEvent,
+  KernelEvents,
+  type RequestEvent,
+  type ResponseEvent,
+} from '../events';
 
 const PATH = '/_events';
 
-interface Turn {
-  readonly work: () => Response | Promise<Response>;
-  response?: Response;
-}
-
-/** Traces requests, and serves the page that shows them. */
+/** Profiles requests, and serves the page that shows them. */
 export class Timeline {
-  readonly tracer = new Tracer();
-  /** Each request is an event here, so that the page groups its dispatches under its name. */
-  readonly #requests = new EventDispatcher({ plugins: [this.tracer] });
+  readonly profiler: Profiler;
+  /** By the attributes of their request. */
+  readonly #failures = new WeakMap<object, ExceptionEvent>();
 
-  constructor() {
-    const handle = async (turn: Turn): Promise<void> => {
-      turn.response = await turn.work();
-    };
-    this.#requests.addListener('**', handle, { name: 'HttpKernel.handle' });
+  /** `builtIn` are the kernel's other subscribers. */
+  constructor(builtIn: readonly object[]) {
+    this.profiler = new Profiler([this, ...builtIn].map((it) => it.constructor.name));
   }
 
   static getSubscribedEvents(): [string, keyof Timeline, number][] {
-    return [[KernelEvents.REQUEST, 'route', 33]];
+    return [
+      [KernelEvents.REQUEST, 'route', 33],
+      [KernelEvents.EXCEPTION, 'note', 2048],
+      [KernelEvents.RESPONSE, 'record', 2048],
+    ];
   }
 
-  async trace(request: Request, work: Turn['work']): Promise<Response> {
-    const name = labelOf(request).replaceAll('*', '%2A');
-    const turn: Turn = await this.#requests.dispatchAsync({ work }, name);
-    return turn.response as Response;
+  trace(request: Request, work: () => Response | Promise<Response>): Response | Promise<Response> {
+    const { profiler } = this;
+    return isForPage(request)
+      ? profiler.ignore(work)
+      : profiler.profile(request, request.method, pathOf(request), work);
   }
 
   /** Sets a controller rather than a response, so that the application's guards still apply. */
   route({ request, attributes }: RequestEvent): void {
-    if (pathOf(request) !== PATH || !['GET', 'HEAD'].includes(request.method)) return;
+    if (!isForPage(request)) return;
     const headers = { 'content-type': 'text/html; charset=utf-8', 'cache-control': 'no-store' };
-    const timeline = (): Response => new Response(renderTimeline(this.tracer), { headers });
+    const timeline = (): Response => new Response(this.profiler.render(), { headers });
     attributes.set(CONTROLLER, timeline).set(ROUTE, PATH);
   }
+
+  note(event: ExceptionEvent): void {
+    this.#failures.set(event.attributes, event);
+  }
+
+  /** Takes the error as the exception listeners have left it. */
+  record({ request, attributes }: ResponseEvent): void {
+    const failure = this.#failures.get(attributes);
+    if (failure) this.profiler.fail(request, failure.error);
+  }
+}
+
+function isForPage(request: Request): boolean {
+  return pathOf(request) === PATH && ['GET', 'HEAD'].includes(request.method);
 }

@@ -87,8 +87,9 @@ export class Exchange {
 
   /** For an error that no listener has answered, as where an exception listener failed. */
   answer(error: unknown): Response {
-    const { problems } = this.parts;
+    const { problems, timeline } = this.parts;
     const response = problems.responseTo(error, this.request);
+    timeline?.profiler.fail(this.request, error, response.status);
     if (response.status >= 500) problems.report(error, this.request, this.request);
     return response;
   }

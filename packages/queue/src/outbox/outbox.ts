@@ -105,6 +105,9 @@ export class Outbox {
     let result: Awaited<T>;
     try {
       result = await runIn({ ...around, writer }, work);
+    } catch (error) {
+      writer.abandon();
+      throw error;
     } finally {
       await writer.end();
     }

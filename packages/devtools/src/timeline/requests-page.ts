@@ -1,0 +1,151 @@
+import { STATUS_CODES } from 'node:http';
+import { performance } from 'node:perf_hooks';
+import type { ErrorTrace } from '../trace';
+import { recordingOf, type Tracer } from '../tracer';
+import { STYLE } from './assets';
+import { type Html, markup } from './html';
+import { pageOf, summaries } from './layout';
+import { flatten, type Node, toForest } from './nodes';
+import { REQUESTS_SCRIPT, REQUESTS_STYLE } from './requests-assets';
+import { formatTime, type IsRoutine, waterfall } from './waterfall';
+
+/** All that is kept of a request: no query, header or body. */
+export interface RequestRecord {
+  readonly number: number;
+  readonly method: string;
+  readonly path: string;
+  readonly time: number;
+  /** The id of the dispatch that stands for it. */
+  dispatch?: number;
+  /** None while it is under way. */
+  status?: number;
+  error?: ErrorTrace;
+}
+
+const MAX_OTHERS = 50;
+/** The events that a framework dispatches whether or not anyone listens. */
+const KERNEL_EVENT = /^kernel\./;
+const MOVE_EVENT = /\.(?:guard|leave|enter|entered)\.[^.]+$/;
+
+/** The page of a profiler: a list of requests, newest first, each of which opens to its waterfall. */
+export function renderRequests(
+  tracer: Tracer,
+  requests: readonly RequestRecord[],
+  builtIn: readonly string[],
+): string {
+  const now = performance.now();
+  const { roots, byId } = toForest(recordingOf(tracer).all());
+  const isBuiltIn = (name: string): boolean =>
+    name === 'HttpKernel.handle' || builtIn.some((it) => name.startsWith(`${it}.`));
+  const isRoutine: IsRoutine = (node, parent) => {
+    if (node.kind === 'listener') return isBuiltIn(node.name) && !node.error;
+    if (node.kind !== 'dispatch') return false;
+    if (parent?.kind === 'move') return node.children.length === 0;
+    return KERNEL_EVENT.test(node.name) && node.children.every((it) => isRoutine(it, node));
+  };
+
+  const shown = requests.toReversed().flatMap((request) => {
+    const root = byId.get(request.dispatch ?? -1);
+    return root ? { ...request, root, ...tally(root, request.error) } : [];
+  });
+  const others = roots
+    .filter(
+      (root) => root.children[0]?.name !== 'HttpKernel.handle' && !KERNEL_EVENT.test(root.name),
+    )
+    .slice(-MAX_OTHERS)
+    .reverse();
+  const lists = summaries(
+    tracer.getUncalledListeners().filter(({ name }) => !isBuiltIn(name)),
+    tracer
+      .getUnheardEvents()
+      .filter(({ eventName }) => !KERNEL_EVENT.test(eventName) && !MOVE_EVENT.test(eventName)),
+    false,
+  );
+
+  const body = markup`<main id="list">
+<header>
+<h1>Requests</h1>
+<output id="count"></output>
+<label>Status <select id="status"><option value="">any</option>${[2, 3, 4, 5].map((it) => markup`<option value="${it}">${it}xx</option>`)}<option value="errors">with errors</option></select></label>
+<label>Filter <input id="filter" type="search" placeholder="path, status, event or error"></label>
+</header>
+<table id="requests"${shown.length === 0 && ' hidden'}><thead><tr><th>Time</th><th>Method</th><th>Path</th><th>Status</th><th class="time">Duration</th><th class="time">Events</th><th class="time">Errors</th></tr></thead>
+<tbody>${shown.map(lineOf)}</tbody></table>
+${shown.length === 0 && markup`<p class="empty">No request yet. Send one, and reload this page.</p>`}
+${lists}
+<details id="others"><summary>Events outside a request (${others.length})</summary>${others.map((root) => waterfall(root, now, isRoutine))}</details>
+</main>
+<main id="detail" hidden>
+<header><a href="#" id="back">← Requests</a><label><input id="routine" type="checkbox"> Show built-in listeners and framework events</label></header>
+<p id="gone" class="empty" hidden>This request is no longer kept.</p>
+${shown.map((it) => markup`<article id="request-${it.number}" hidden>${headOf(it)}${waterfall(it.root, now, isRoutine)}</article>`)}
+</main>`;
+  return pageOf('Requests', STYLE + REQUESTS_STYLE, REQUESTS_SCRIPT, body);
+}
+
+interface Tally {
+  /** The application's own. */
+  readonly events: number;
+  readonly errors: number;
+  readonly controller: string | undefined;
+}
+
+type Shown = RequestRecord & Tally & { readonly root: Node };
+
+function tally(root: Node, answered: ErrorTrace | undefined): Tally {
+  const nodes = flatten(root)
+    .slice(1)
+    .map(({ node }) => node);
+  const isEvent = ({ kind, name, isLater }: Node): boolean =>
+    kind === 'dispatch' && !isLater && !KERNEL_EVENT.test(name);
+  // An error counts where it arose, and not at each level that it passed.
+  const arose = nodes.filter(
+    ({ error, children }) => error && !children.some((it) => it.error?.message === error.message),
+  );
+  const count = arose.length + nodes.flatMap(({ problems }) => problems).length;
+  return {
+    events: nodes.filter(isEvent).length,
+    errors: count === 0 && answered ? 1 : count,
+    controller: nodes.find(({ kind }) => kind === 'controller')?.name,
+  };
+}
+
+function lineOf({ number, time, method, path, status, root, events, errors }: Shown): Html {
+  return markup`<tr data-status="${status}" data-errors="${errors}"><td>${timeOf(time)}</td><td>${method}</td>
+<td><a href="#request-${number}">${path}</a></td><td>${badgeOf(status)}</td><td class="time">${root.duration !== undefined && formatTime(root.duration)}</td>
+<td class="time">${events}</td><td class="time${errors > 0 && ' failed'}">${errors}</td></tr>`;
+}
+
+function headOf({
+  time,
+  method,
+  path,
+  status,
+  root,
+  events,
+  errors,
+  controller,
+  error,
+}: Shown): Html {
+  const facts: [string, Html | string | number | undefined][] = [
+    ['Time', timeOf(time)],
+    ['Duration', root.duration === undefined ? undefined : formatTime(root.duration)],
+    ['Controller', controller],
+    ['Events', events],
+    ['Errors', errors],
+  ];
+  return markup`<h2 tabindex="-1">${badgeOf(status, STATUS_CODES[status ?? 0])} ${method} ${path}</h2>
+<dl>${facts.map(([name, value]) => value !== undefined && markup`<div><dt>${name}</dt><dd>${value}</dd></div>`)}</dl>
+${error && markup`<p class="failure"><strong>${error.name}</strong> ${error.message}</p>`}`;
+}
+
+function badgeOf(status: number | undefined, title?: string): Html {
+  if (status === undefined) return markup`<span class="status">under way</span>`;
+  return markup`<span class="status s${Math.floor(status / 100)}">${status}${title && ` ${title}`}</span>`;
+}
+
+/** The page's script puts it in the reader's time zone. */
+function timeOf(time: number): Html {
+  const text = new Date(time).toISOString();
+  return markup`<time datetime="${text}">${text.slice(11, 19)}</time>`;
+}
