@@ -15,6 +15,8 @@ const PAGES = [
     .map((file) => `docs/${file}`),
 ];
 
+const SHIPPED = /^(README\.md$|LICENSE$|docs\/)/;
+
 describe('the snippets of', () => {
   const pages = PAGES.filter((page) => blocksOf(page, 'ts').length > 0);
   const sourceOf = (page) => blocksOf(page, 'ts').join('\n');
@@ -47,7 +49,7 @@ test('the services.yaml of the manual loads, and fits the schema that it names',
   expect(new Ajv({ strictTypes: false }).validate(schema, parse(yaml))).toBe(true);
 });
 
-test('every link leads to a file and a heading that exist', () => {
+test('every link leads to a file and a heading that exist, in the package too', () => {
   const anchorsOf = (page) =>
     [...read(page).matchAll(/^#+ (.*)/gm)].map(([, title]) =>
       title
@@ -59,8 +61,11 @@ test('every link leads to a file and a heading that exist', () => {
     [...read(page).matchAll(/\]\((?!https:)([^)#]*)#?([^)]*)\)/g)]
       .filter(([, file, anchor]) => {
         const target = file ? path.join(path.dirname(page), file) : page;
+        const leavesPackage = SHIPPED.test(page) && !SHIPPED.test(target);
         return (
-          !existsSync(path.join(ROOT, target)) || (anchor && !anchorsOf(target).includes(anchor))
+          leavesPackage ||
+          !existsSync(path.join(ROOT, target)) ||
+          (anchor && !anchorsOf(target).includes(anchor))
         );
       })
       .map(([link]) => `${page} ${link}`),

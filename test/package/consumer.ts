@@ -37,7 +37,7 @@ export function folder(cwd) {
       return {
         prints: (pattern) =>
           eventually(() => pattern.exec(output)).catch(() => Promise.reject(new Error(output))),
-        stop: () => (child.kill(), closed.then(([status]) => ({ status, output }))),
+        stop: (signal?) => (child.kill(signal), closed.then(([status]) => ({ status, output }))),
       };
     },
     write: (files) => writeFiles(cwd, files),

@@ -6,6 +6,7 @@ import { devDependencies, typesVersions, version } from '../../package.json';
 import { ROOT } from '../support/compiler';
 import { blocksOf } from '../support/markdown';
 import { folder } from './consumer';
+import { describeManual } from './manual';
 import { describeShop } from './shop';
 
 jest.setTimeout(900_000);
@@ -41,6 +42,7 @@ test('lerna can publish every package', () => {
 });
 
 describeShop(path.join(scratch, 'shop'), tarball);
+describeManual(path.join(scratch, 'manual'), tarball);
 
 describe.each([
   ['the tarball', 8, tarball],
@@ -53,7 +55,7 @@ describe.each([
   beforeAll(() => {
     app.write({
       'package.json': '{ "private": true }',
-      'tsconfig.json': blocksOf('docs/container.md', 'json')[0],
+      'tsconfig.json': blocksOf('README.md', 'json')[0],
       'example.ts': EXAMPLE,
       'example.mts': EXAMPLE,
       // The types of every entry point must do without those of Jest and the optional peers.

@@ -1,11 +1,25 @@
 import { cpSync } from 'node:fs';
 import path from 'node:path';
+import { Pool } from 'pg';
 import { devDependencies } from '../../package.json';
+import { describeInBrowser, launchChromium } from '../support/chromium';
 import { ROOT } from '../support/compiler';
+import { eventually } from '../support/helpers';
+import { describeWithPostgres } from '../support/postgres';
 import { describeWithRedis } from '../support/redis';
 import { folder } from './consumer';
 
-const PACKAGES = ['inversify', 'zod', 'bullmq', 'ioredis', 'typescript', '@types/node'];
+const PACKAGES = [
+  'inversify',
+  'zod',
+  'bullmq',
+  'ioredis',
+  'pg',
+  '@electric-sql/pglite',
+  'typescript',
+  '@types/node',
+  '@types/pg',
+];
 const ORDER =
   'email=ada@example.com&address[country]=US&address[state]=TX&lines[0][product]=handbell&lines[0][quantity]=2';
 
@@ -16,7 +30,7 @@ export function describeShop(directory, tarball) {
     const running = [];
 
     beforeAll(() => {
-      for (const part of ['src', 'config', 'tsconfig.json'])
+      for (const part of ['src', 'tsconfig.json'])
         cpSync(path.join(ROOT, 'examples/shop', part), path.join(directory, part), {
           recursive: true,
         });
@@ -29,11 +43,12 @@ export function describeShop(directory, tarball) {
         ...PACKAGES.map((name) => `${name}@${devDependencies[name]}`),
       );
       app.run('npx', 'tsc', '--declaration');
+      cpSync(path.join(directory, 'src/services.yaml'), path.join(directory, 'dist/services.yaml'));
     });
     afterEach(() => Promise.all(running.splice(0).map((program) => program.stop())));
 
     function start(args, env) {
-      running.push(app.start(args, { REDIS_URL: '', ...env }));
+      running.push(app.start(args, { REDIS_URL: '', DATABASE_URL: '', ...env }));
       return running.at(-1);
     }
 
@@ -89,7 +104,7 @@ export function describeShop(directory, tarball) {
       expect(await stop()).toMatchObject({ status: 0 });
     });
 
-    test('has its guard, and by default no audit and no timeline', async () => {
+    test('has its guard, and by default no audit and no profiler', async () => {
       const { call, stop } = await open([], { CREDIT_LIMIT: '100' });
       const [, { id }] = await call('POST', '/orders', ORDER);
       expect(await call('POST', `/orders/${id}/pay`)).toMatchObject([
@@ -104,17 +119,98 @@ export function describeShop(directory, tarball) {
       expect((await stop()).output).toMatch(/^The shop is open at \S+\n$/);
     });
 
-    describeWithRedis('with REDIS_URL', (redis) => {
-      test('leaves the receipt to a worker, which may start after it has closed', async () => {
-        const env = { REDIS_URL: redis().url };
+    describeInBrowser('in a browser', () => {
+      let browser;
+      beforeAll(async () => void (browser = await launchChromium()));
+      afterAll(() => browser?.close());
+
+      test('takes a checkout, and shows the order live', async () => {
+        const { url, call, stop } = await open(['--debug'], {});
+        const page = await browser.newPage({ viewport: { width: 1100, height: 560 } });
+        await page.goto(url);
+        await page.getByLabel('E-mail').fill('"><b>');
+        await page.getByLabel('Country').selectOption('US');
+        await page.getByLabel('Product').first().selectOption('chime');
+        await page.getByLabel('Quantity').first().fill('2');
+        await page.click('button');
+        await page.getByLabel('State').selectOption('TX');
+        expect([
+          await page.getByRole('alert').count(),
+          await page.getByLabel('E-mail').inputValue(),
+        ]).toEqual([2, '"><b>']);
+        await page.getByLabel('E-mail').fill('ada@example.com');
+        await page.click('button');
+
+        await page.click('button:text-is("pay")');
+        await page.waitForSelector('#receipt:text-is("1")');
+        await call('POST', `${new URL(page.url()).pathname}/ship`);
+        await page.waitForSelector('#state:text-is("shipped")');
+
+        const profiler = await browser.newPage({ viewport: { width: 1100, height: 560 } });
+        await profiler.goto(`${url}/_events`);
+        await profiler.click('a:text("/pay")');
+        expect(await profiler.textContent('article:visible')).toContain(
+          'Receipts.send queued on mail',
+        );
+        if (process.env.SCREENSHOT)
+          await profiler.screenshot({ path: process.env.SCREENSHOT, fullPage: true });
+        // The page's open stream does not hold the shutdown up.
+        expect(await stop()).toMatchObject({
+          status: 0,
+          output: expect.not.stringContaining('Error'),
+        });
+      });
+    });
+
+    describeWithPostgres('with DATABASE_URL', (postgres) => {
+      let pool, env;
+      beforeAll(() => {
+        env = { DATABASE_URL: postgres().url };
+        pool = new Pool({ connectionString: env.DATABASE_URL }).on('error', () => undefined);
+      });
+      afterAll(() => pool.end());
+      const countOf = async (table, id) =>
+        (await pool.query(`SELECT FROM ${table} WHERE order_id = $1`, [id])).rowCount;
+
+      test('charges concurrent payments once', async () => {
+        const [one, other] = await Promise.all([open([], env), open([], env)]);
+        const [, { id }] = await one.call('POST', '/orders', ORDER);
+        const answers = await Promise.all(
+          [one, other, one, other].map((it) => it.call('POST', `/orders/${id}/pay`)),
+        );
+        await eventually(() => countOf('receipts', id));
+        expect([answers.map(([status]) => status).sort(), await countOf('charges', id)]).toEqual([
+          [200, 409, 409, 409],
+          1,
+        ]);
+      });
+
+      test('sends the receipt after a restart, when it was killed just after the commit', async () => {
         const { call, stop } = await open(['--no-worker'], env);
         const [, { id }] = await call('POST', '/orders', ORDER);
         await call('POST', `/orders/${id}/pay`);
-        expect(await stop()).toEqual({ status: 0, output: expect.not.stringContaining('Mail') });
+        expect((await stop('SIGKILL')).output).not.toContain('Mail');
 
-        const worker = start(['node_modules/.bin/carillon', 'worker', '--app', 'dist/app.js'], env);
-        await worker.prints(/Mail to ada@example.com/);
-        expect(await worker.stop()).toMatchObject({ status: 0 });
+        const again = await open([], env);
+        await again.prints(/Mail to ada@example.com/);
+        expect([(await again.stop()).status, await countOf('receipts', id)]).toEqual([0, 1]);
+      });
+
+      describeWithRedis('and REDIS_URL', (redis) => {
+        test('leaves the receipt to a worker, which may start after it has closed', async () => {
+          const both = { ...env, REDIS_URL: redis().url };
+          const { call, stop } = await open(['--no-worker'], both);
+          const [, { id }] = await call('POST', '/orders', ORDER);
+          await call('POST', `/orders/${id}/pay`);
+          expect(await stop()).toEqual({ status: 0, output: expect.not.stringContaining('Mail') });
+
+          const worker = start(
+            ['node_modules/.bin/carillon', 'worker', '--app', 'dist/app.js'],
+            both,
+          );
+          await worker.prints(/Mail to ada@example.com/);
+          expect(await worker.stop()).toMatchObject({ status: 0 });
+        });
       });
     });
   });

@@ -1,7 +1,7 @@
-import type { OrderTransition } from './orders/order';
+import type { OrderMove } from './orders/order';
 
 export class AuditLog {
-  record({ from, to, args: [order] }: OrderTransition): void {
-    console.log(`Audit: order ${order.id} went from ${from} to ${to}`);
+  record({ from, to, subject }: OrderMove): void {
+    console.log(`Audit: order ${subject.id} went from ${from} to ${to}`);
   }
 }

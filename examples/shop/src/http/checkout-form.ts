@@ -6,6 +6,7 @@ import {
   type FormEvent,
   FormEvents,
   IntegerType,
+  SubmitType,
 } from 'carillon/form';
 import { z } from 'zod';
 
@@ -31,5 +32,14 @@ const LineType = createFormBuilder()
 
 export const checkout = createFormBuilder()
   .add('email', EmailType, { required: true })
-  .add('address', createFormBuilder().add('country', CountryType))
-  .add('lines', CollectionType, { entryType: LineType, allowAdd: true, required: true });
+  .add('address', createFormBuilder().add('country', CountryType), {
+    required: true,
+    allowExtraFields: true, // the state of a country that was chosen before
+  })
+  .add('lines', CollectionType, {
+    entryType: LineType,
+    allowAdd: true,
+    deleteEmpty: true,
+    required: true,
+  })
+  .add('place', SubmitType);

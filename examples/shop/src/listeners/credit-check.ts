@@ -7,7 +7,6 @@ export class CreditCheck {
 
   @AsEventListener('order.guard.paid')
   check(event: OrderGuard): void {
-    const [order] = event.args;
-    if (order.total > this.limit) event.block('The total is over the credit limit.');
+    if (event.subject.total > this.limit) event.block('The total is over the credit limit.');
   }
 }

@@ -1,6 +1,7 @@
-import { AsEventListener } from 'carillon';
+import { AsEventListener, type EventDispatcher } from 'carillon';
 import { inject, injectable } from 'inversify';
-import { OrderPaid } from '../orders/order';
+import { Database } from '../database';
+import { OrderChanged, type OrderMove } from '../orders/order';
 
 /** Stands where a mail service would. */
 @injectable()
@@ -12,13 +13,21 @@ export class Mailer {
 
 @injectable()
 export class Receipts {
-  constructor(@inject(Mailer) private readonly mailer: Mailer) {}
+  constructor(
+    @inject(Database) private readonly database: Database,
+    @inject(Mailer) private readonly mailer: Mailer,
+  ) {}
 
-  @AsEventListener(OrderPaid, { queue: 'mail' })
-  send({ order, paidAt }: OrderPaid): void {
-    this.mailer.send(
-      order.email,
-      `You paid ${(order.total / 100).toFixed(2)} on ${paidAt.toDateString()}.`,
-    );
+  @AsEventListener('order.entered.paid', { queue: 'mail' })
+  async send(event: OrderMove, _name: string, dispatcher: EventDispatcher): Promise<void> {
+    const { id, email, total } = event.subject;
+    await this.database.transaction(async (transaction) => {
+      // A job may be delivered twice, and is booked once.
+      if (!(await this.database.outbox.claim(transaction, event))) return;
+      await this.database.query('INSERT INTO receipts VALUES ($1)', id);
+      // No rollback takes a mail back. A real service would get jobOf(event).id as its idempotency key.
+      this.mailer.send(email, `You paid ${(total / 100).toFixed(2)}.`);
+    });
+    dispatcher.dispatch(new OrderChanged(id));
   }
 }

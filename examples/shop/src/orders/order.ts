@@ -1,11 +1,16 @@
-import { Event } from 'carillon';
-import type { GuardEvent, TransitionEvent } from 'carillon/state-machine';
+import type { WorkflowEvent, WorkflowGuardEvent } from 'carillon/state-machine';
 
 /** In cents. */
 export const PRICES = { handbell: 4500, chime: 12_000, carillon: 900_000 };
-export const STATUSES = ['placed', 'paid', 'shipped', 'cancelled'] as const;
 
-export type Status = (typeof STATUSES)[number];
+export const TRANSITIONS = {
+  pay: { from: 'placed', to: 'paid' },
+  ship: { from: 'paid', to: 'shipped' },
+  cancel: { from: 'placed', to: 'cancelled' },
+} as const;
+
+export type Transition = keyof typeof TRANSITIONS;
+export type Status = 'placed' | 'paid' | 'shipped' | 'cancelled';
 
 export interface Order {
   readonly id: string;
@@ -13,22 +18,19 @@ export interface Order {
   readonly address: { readonly country: string; readonly state?: string };
   readonly lines: readonly { readonly product: keyof typeof PRICES; readonly quantity: number }[];
   readonly total: number;
+  /** Its number, once it is booked. */
+  readonly receipt: number | null;
   status: Status;
 }
 
-export type OrderTransition = TransitionEvent<Status, [Order]>;
-export type OrderGuard = GuardEvent<Status, [Order]>;
+export type OrderMove = WorkflowEvent<Order, Status>;
+export type OrderGuard = WorkflowGuardEvent<Order, Status>;
 
-/** It holds all that a receipt needs, as a worker has no access to the orders in memory. */
-export class OrderPaid extends Event {
-  static readonly eventName = 'order.paid';
+/** Follows each commit that has changed an order. */
+export class OrderChanged {
+  static readonly eventName = 'order.changed';
 
-  constructor(
-    readonly order: Order,
-    readonly paidAt: Date,
-  ) {
-    super();
-  }
+  constructor(readonly id: string) {}
 }
 
 export class UnknownOrder extends Error {}

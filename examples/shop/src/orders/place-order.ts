@@ -15,13 +15,13 @@ export class PlaceOrder extends Message<Order> {
 export class PlaceOrderHandler {
   constructor(@inject(OrderStore) private readonly orders: OrderStore) {}
 
-  handle({ details }: PlaceOrder): Order {
+  async handle({ details }: PlaceOrder): Promise<Order> {
     const total = details.lines.reduce(
       (sum, line) => sum + PRICES[line.product] * line.quantity,
       0,
     );
-    const order: Order = { id: randomUUID(), ...details, total, status: 'placed' };
-    this.orders.add(order);
+    const order: Order = { id: randomUUID(), ...details, total, status: 'placed', receipt: null };
+    await this.orders.add(order);
     return order;
   }
 }

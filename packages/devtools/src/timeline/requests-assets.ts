@@ -19,6 +19,7 @@ select { padding: .2rem; font: inherit; }
 .status { --tone: var(--faint); padding: .1rem .5rem; border-radius: 1rem; color: var(--tone); font-weight: 600; white-space: nowrap;
   background: color-mix(in srgb, var(--tone) 13%, transparent); }
 .s2 { --tone: var(--good); } .s3 { --tone: var(--listener); } .s4 { --tone: var(--step); } .s5 { --tone: var(--error); }
+article { scroll-margin-top: 100vh; }
 article h2 { font-size: 1.25rem; }
 article h2 .status { margin-right: .4rem; font-size: 1rem; }
 dl { display: flex; flex-wrap: wrap; gap: .5rem 2.5rem; margin: 1rem 0; }
