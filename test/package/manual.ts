@@ -7,7 +7,7 @@ const TOOLS = ['typescript', '@types/node'].map((name) => `${name}@${devDependen
 const CALL = (file) => `const { app } = await import('./${file}.js');
   const server = app.listen(0, '127.0.0.1', async () => {
     const url = 'http://127.0.0.1:' + server.address().port + '/orders';
-    for (const user of ['ada', 'bo']) await fetch(url, { method: 'POST', headers: { 'x-user': user } });
+    for (const user of ['ada', 'bo']) await fetch(url, { method: 'POST', signal: AbortSignal.timeout(10_000), headers: { 'x-user': user } });
     server.close().closeAllConnections();
   });`;
 
