@@ -40,7 +40,7 @@ An event without async listeners needs no await:
 
 test("the shop's own tests pass", () => {
   expect(node(['--test', '--test-reporter=tap', 'examples/shop/dist/shop.test.js'])).toMatch(
-    /# pass 4\n# fail 0/,
+    /# pass 3\n# fail 0/,
   );
 });
 

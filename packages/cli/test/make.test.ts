@@ -14,7 +14,7 @@ test.each(['commonjs', 'module'])(
     const { carillon, node } = project(
       {
         'package.json': JSON.stringify({ type }),
-        'tsconfig.json': blocksOf('docs/container.md', 'json')[0],
+        'tsconfig.json': blocksOf('README.md', 'json')[0],
         'src/app.ts': `
         import { bootstrapEvents } from 'carillon';
         import { loadResource } from 'carillon/config';
@@ -100,7 +100,7 @@ test.each([
 test("what is made for typed names, generic classes, default exports and the kernel's events compiles", () => {
   const { carillon, node, path } = project(
     {
-      'tsconfig.json': blocksOf('docs/container.md', 'json')[0],
+      'tsconfig.json': blocksOf('README.md', 'json')[0],
       'src/events/all.ts': `import { eventName } from 'carillon';
         export const REFUNDED = eventName<{ amount: number }>('order.refunded');
         export const Orders = { SENT: eventName<{ id: string }>('order.sent'), LOST: 'order.lost' };

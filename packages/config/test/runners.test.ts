@@ -27,7 +27,7 @@ function layout(type, more = {}) {
     type === 'module'
       ? snippet.replace("path.join(__dirname, 'services.yaml')", /new URL\(.*\)/.exec(snippet)[0])
       : snippet;
-  const { compilerOptions } = JSON.parse(blocksOf('docs/container.md', 'json')[0]);
+  const { compilerOptions } = JSON.parse(blocksOf('README.md', 'json')[0]);
   const made = project(
     {
       'package.json': JSON.stringify({ type }),

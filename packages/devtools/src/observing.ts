@@ -2,13 +2,20 @@ import { performance } from 'node:perf_hooks';
 import type { Dispatch, ListenerDescription } from '@carillon/core';
 import { type Observer, observer } from '@carillon/toolbox';
 import { currentOrigins, runAsOrigin } from './origins';
-import { type Origin, type Recording, recordsOf, type StepRecord, traceError } from './recording';
+import {
+  type Origin,
+  type Recording,
+  recordsOf,
+  spend,
+  type StepRecord,
+  traceError,
+} from './recording';
 import { watch } from './watch';
 
 type Places = readonly (readonly [Recording, Origin])[];
 
 /** Of one dispatch. A timer that a listener has started may add steps for ever. */
-const MAX_STEPS = 200;
+const MAX_STEPS = 1000;
 const MAX_HELD = 5000;
 
 /** Where each later run was held, the oldest first. */
@@ -19,7 +26,7 @@ const RECORDER: Observer = {
     const steps: StepRecord[] = [];
     const places = currentOrigins().flatMap(([recording, origin]): Places => {
       const record = recording.find(origin.dispatch);
-      if (!record || (record.steps ??= []).length === MAX_STEPS) return [];
+      if (!record || (record.steps ??= []).length === MAX_STEPS || !spend(origin)) return [];
       const step = { kind, name, origin, start: performance.now(), remarks: [] };
       steps.push(step);
       return [[recording, { ...origin, step: record.steps.push(step) - 1 }]];

@@ -5,7 +5,9 @@ import { renderRequests, type RequestRecord } from './timeline/requests-page';
 import { recordingOf, Tracer } from './tracer';
 
 const MAX_REQUESTS = 100;
-const MAX_DISPATCHES = 5000;
+const MAX_DISPATCHES = 20_000;
+/** Dispatches and steps. */
+const MAX_PER_REQUEST = 1000;
 
 /** Keeps the recent requests of a server, each with all that it led to. */
 export class Profiler {
@@ -33,7 +35,14 @@ export class Profiler {
     path: string,
     work: () => Answer | Promise<Answer>,
   ): Promise<Answer> {
-    const request: RequestRecord = { number: ++this.#count, method, path, time: Date.now() };
+    const budget = { left: MAX_PER_REQUEST, missed: 0 };
+    const request: RequestRecord = {
+      number: ++this.#count,
+      method,
+      path,
+      time: Date.now(),
+      budget,
+    };
     if (this.#requests.push(request) > MAX_REQUESTS) this.#requests.shift();
     this.#byKey.set(key, request);
     let answer!: Answer;
@@ -46,7 +55,7 @@ export class Profiler {
       },
     };
     const name = `${method} ${path}`.replaceAll('*', '%2A');
-    await runAsOrigin(this.#recording, undefined, () =>
+    await runAsOrigin(this.#recording, { dispatch: -1, listener: 0, budget }, () =>
       this.#dispatcher.dispatchAsync(event, name),
     );
     return answer;

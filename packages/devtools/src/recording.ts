@@ -12,6 +12,21 @@ export interface Origin {
   readonly dispatch: number;
   readonly listener: number;
   readonly step?: number;
+  readonly budget?: Budget | undefined;
+}
+
+/** How much more one request may record, so that it cannot push all others out. */
+export interface Budget {
+  left: number;
+  missed: number;
+}
+
+/** Whether one more may be recorded under this origin. */
+export function spend(origin: Origin | undefined): boolean {
+  const budget = origin?.budget;
+  if (!budget || budget.left-- > 0) return true;
+  budget.missed++;
+  return false;
 }
 
 /** What a listener did that is no dispatch, such as a controller's call. */

@@ -10,7 +10,7 @@ import type {
 import { A_BOOLEAN, A_COUNT, checkOptions, isObject, isStopped, Mistakes } from '@carillon/toolbox';
 import { observe } from './observing';
 import { currentOrigin, runAsOrigin } from './origins';
-import { type ListenerRecord, Recording, toTrees, traceError } from './recording';
+import { type ListenerRecord, Recording, spend, toTrees, traceError } from './recording';
 import { logLine, uncalledIn, unheardIn } from './summaries';
 import type { DispatchTrace, UncalledListener, UnheardEvent } from './trace';
 import { type Failure, watch } from './watch';
@@ -91,7 +91,7 @@ export class Tracer implements Plugin {
 
   wrapDispatch(dispatch: Dispatch, next: () => unknown): unknown {
     const origin = currentOrigin(this.#recording);
-    if (origin === 'ignored') return next();
+    if (origin === 'ignored' || !spend(origin)) return next();
     const record = this.#recording.start(dispatch, origin);
     return watch(next, (failure) => {
       record.duration = performance.now() - record.start;
@@ -122,7 +122,12 @@ export class Tracer implements Plugin {
         listener.stoppedPropagation ||= !record.listeners.some((it) => it.stoppedPropagation);
     };
     const result = watch(
-      () => runAsOrigin(this.#recording, { dispatch: record.id, listener: index }, next),
+      () =>
+        runAsOrigin(
+          this.#recording,
+          { dispatch: record.id, listener: index, budget: record.origin?.budget },
+          next,
+        ),
       (failure) => {
         if (listener.status !== 'running') return;
         listener.duration = performance.now() - (listener.start ?? 0);

@@ -5,7 +5,7 @@ import { afterCommit, QueuedListeners } from 'carillon/queue';
 import { Workflow } from 'carillon/state-machine';
 import * as v from 'valibot';
 import { describeInBrowser, launchChromium } from '../../../test/support/chromium';
-import { appOf, eventually } from './support';
+import { appOf, eventually, get } from './support';
 
 jest.setTimeout(60_000);
 
@@ -71,6 +71,16 @@ test('the profiler keeps no query, cookie or field value', async () => {
   expect(page).not.toContain('hunter2');
 });
 
+test('one large request leaves the others in the profiler, and tells what it missed', async () => {
+  const flood = () =>
+    Array.from({ length: 25_000 }, () => app.dispatcher.dispatch({}, 'row')).length;
+  const app = appOf({ 'GET /small': () => 1, 'GET /large': flood }, { debug: true });
+  for (const path of ['/small', '/large']) await app.fetch(get(path));
+  expect(await (await app.fetch(get('/_events'))).text()).toMatch(
+    />\/large<[^]*>\/small<[^]*24\d\d\d more events/,
+  );
+});
+
 describeInBrowser('in a browser, the profiler', () => {
   let browser, page, problems, url;
   beforeAll(async () => {
@@ -99,7 +109,7 @@ describeInBrowser('in a browser, the profiler', () => {
     expect(await Promise.all([3, 4, 6, 7].map(column))).toEqual([
       ['/none', '/odd', '/json', '/sign-up', '/pay', '/pay'],
       ['404', '500', '400', '422', '409', '200'],
-      ['0', '0', '0', '0', '0', '4'],
+      ['0', '0', '0', '0', '0', '1'],
       ['1', '1', '1', '3', '1', '0'],
     ]);
     await page.selectOption('#status', '4');

@@ -20,7 +20,7 @@ export interface AsymmetricMatcher {
 const MAX_GETTERS = 3;
 /** Keys that are no part of a value. */
 const INCIDENTAL = new Set<PropertyKey>(['stack', 'propagationStopped']);
-/** What these hold cannot be read at once, so each equals only itself. */
+/** What these hold cannot be read at once. */
 const OPAQUE =
   /^\[object (?:Promise|Weak\w+|Blob|File|\w+Stream|Request|Response|\w*Generator|.* Iterator)]$/;
 
@@ -30,50 +30,49 @@ export function contains(actual: unknown, expected: unknown): boolean {
 }
 
 class Comparison {
-  /** The pairs that are being compared, further up. */
-  readonly #open = new Map<object, Set<object>>();
+  /** The pairs that are equal, or are being compared further up, each with its `rigour`. */
+  readonly #assumed = new Map<object, Map<object, number>>();
+  /** In their order, since a pair that fails takes along those that assumed it. */
+  readonly #trail: (readonly [Map<object, number>, object])[] = [];
 
   matches(actual: unknown, expected: unknown, inPart: boolean, getters: number): boolean {
     if (isObject(expected) && typeof expected.asymmetricMatch === 'function')
       return (expected as unknown as AsymmetricMatcher).asymmetricMatch(actual);
     if (Object.is(actual, expected)) return true;
     if (!isObject(actual) || !isObject(expected)) return false;
-    const open = upsert(this.#open, expected, () => new Set());
-    if (open.has(actual)) return true;
-    open.add(actual);
-    try {
-      return this.#objectsMatch(actual, expected, inPart, getters);
-    } finally {
-      open.delete(actual);
-    }
+    const isPartial = inPart && (!classOf(expected) || isPlainArray(expected));
+    const rigour = isPartial ? 0 : 1 + MAX_GETTERS - getters;
+    const assumed = upsert(this.#assumed, expected, () => new Map<object, number>());
+    if ((assumed.get(actual) ?? -1) >= rigour) return true;
+    assumed.set(actual, rigour);
+    const from = this.#trail.push([assumed, actual]) - 1;
+    if (this.#objectsMatch(actual, expected, isPartial, getters)) return true;
+    for (const [pairs, it] of this.#trail.splice(from)) pairs.delete(it);
+    return false;
   }
 
-  #objectsMatch(actual: Members, expected: Members, inPart: boolean, getters: number): boolean {
+  #objectsMatch(actual: Members, expected: Members, isPartial: boolean, getters: number): boolean {
     const type = classOf(expected);
-    const isPartial = inPart && (!type || Array.isArray(expected));
     const match = (a: unknown, b: unknown): boolean => this.matches(a, b, isPartial, getters);
     const matchAt = (key: PropertyKey): boolean =>
       match(Reflect.get(actual, key), Reflect.get(expected, key));
-    if (Array.isArray(expected))
+    if (Array.isArray(expected) && (isPartial || (isPlainArray(expected) && isPlainArray(actual))))
       return (
         Array.isArray(actual) &&
         actual.length === expected.length &&
         [...expected.keys()].every(matchAt)
       );
     if (isPartial) return keysOf(expected).every(matchAt);
-    if (
-      classOf(actual) !== type ||
-      Array.isArray(actual) ||
-      OPAQUE.test(Object.prototype.toString.call(expected))
-    )
-      return false;
-    if (isLeaf(expected)) return isDeepStrictEqual(actual, expected);
+    if (classOf(actual) !== type) return false;
+    if (type && isOpaque(expected))
+      throw incomparable(type, 'what they hold cannot be read at once', 'Pass the very same one');
+    if (isBytes(expected)) return isDeepStrictEqual(actual, expected);
+    if (hasInnerValue(expected) && !isDeepStrictEqual(actual, expected)) return false;
 
     // First, as reading them may fill a cache.
-    const [shown, wanted] = [actual, expected].map((it) =>
-      type && getters < MAX_GETTERS ? shownBy(it, type) : [],
-    );
-    if (!this.matches(shown, wanted, false, getters + 1)) return false;
+    const reads = type !== undefined && getters < MAX_GETTERS;
+    const wanted = reads ? shownBy(expected, type) : [];
+    if (reads && !this.matches(shownBy(actual, type), wanted, false, getters + 1)) return false;
     const keys = keysOf(expected);
     if (
       keysOf(actual).length !== keys.length ||
@@ -81,31 +80,50 @@ class Comparison {
     )
       return false;
     if (!type) return true;
-    if (types.isMap(expected) || types.isSet(expected))
-      return haveSameItems([...(actual as unknown as Set<unknown>)], [...expected], match);
-    if (hasUnreadableState(type) && getters < MAX_GETTERS && wanted?.length === 0)
-      throw unreadable(type);
-    const dataOf = (it: object): unknown[] =>
-      privateFieldsOf(it, type).filter((value) => typeof value !== 'function');
+    if (types.isMap(expected) || types.isSet(expected)) {
+      if (!haveSameItems([...(actual as unknown as Set<unknown>)], [...expected], match))
+        return false;
+    } else if (reads && wanted.length === 0 && hasUnreadableState(type))
+      throw incomparable(
+        type,
+        'the build has hidden their #private members',
+        'Give the class getters, target ES2022',
+      );
+    const dataOf = (it: object): unknown[] => privateFieldsOf(it, type).filter(isData);
     return match(dataOf(actual), dataOf(expected));
   }
 }
 
-function isLeaf(value: object): boolean {
-  return [
-    types.isDate,
-    types.isRegExp,
-    types.isBoxedPrimitive,
-    types.isAnyArrayBuffer,
-    types.isArrayBufferView,
-    types.isKeyObject,
-  ].some((is) => is(value));
+function isPlainArray(value: object): boolean {
+  return Array.isArray(value) && classOf(value)?.name === 'Array';
+}
+
+function isOpaque(value: unknown): boolean {
+  return OPAQUE.test(Object.prototype.toString.call(value));
+}
+
+function isBytes(value: object): boolean {
+  return [types.isAnyArrayBuffer, types.isArrayBufferView, types.isKeyObject].some((is) =>
+    is(value),
+  );
+}
+
+function hasInnerValue(value: object): boolean {
+  return [types.isDate, types.isRegExp, types.isBoxedPrimitive].some((is) => is(value));
+}
+
+/** A hidden function or weak collection is an instance's own machinery. A class is a value. */
+function isData(value: unknown): boolean {
+  if (typeof value === 'function')
+    return Function.prototype.toString.call(value).startsWith('class');
+  return !types.isWeakMap(value) && !types.isWeakSet(value);
 }
 
 function keysOf(value: object): PropertyKey[] {
-  return Reflect.ownKeys(value).filter(
-    (key) => Object.prototype.propertyIsEnumerable.call(value, key) || !INCIDENTAL.has(key),
-  );
+  return Reflect.ownKeys(value).filter((key) => {
+    const own = Object.getOwnPropertyDescriptor(value, key);
+    return own?.enumerable === true || (!INCIDENTAL.has(key) && isData(own?.value));
+  });
 }
 
 /** What an instance shows beside its fields: its getters, its items, and its own `toJSON` and `toString`. */
@@ -123,7 +141,11 @@ function shownBy(instance: Members, type: Class): unknown[] {
     readers.push(() => [...(instance as unknown as Iterable<unknown>)]);
   return readers.map((read) => {
     try {
-      return read();
+      const value = read();
+      // Such as an iterator or a bound method, which is another at each read.
+      return (typeof value === 'function' || isOpaque(value)) && value !== read()
+        ? undefined
+        : value;
     } catch (error) {
       return String(error);
     }
@@ -145,9 +167,9 @@ function haveSameItems(
   );
 }
 
-function unreadable(type: Class): CarillonError {
+function incomparable(type: Class, cause: string, advice: string): CarillonError {
   return new CarillonError(
     'INVALID_ARGUMENT',
-    `Cannot compare two ${show(type)}, as the build has hidden their #private members. Use a predicate, give the class getters, or target ES2022.`,
+    `Cannot compare two of ${show(type)}, as ${cause}. ${advice}, or use a predicate.`,
   );
 }

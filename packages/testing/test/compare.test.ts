@@ -11,6 +11,21 @@ const [Money, Secret] = new Function(`return [
 class Box {
   constructor(readonly content) {}
 }
+class Page extends Array {}
+class Zoned extends Date {
+  constructor(zone) {
+    super(0);
+    hidden.set(this, zone);
+  }
+  get zone() {
+    return hidden.get(this);
+  }
+}
+class Lines extends Box {
+  get all() {
+    return this.content.values();
+  }
+}
 const hidden = new WeakMap();
 class Shown {
   constructor(value) {
@@ -37,6 +52,10 @@ const VALUES = {
   Headers: (n) => new Headers({ n }),
   "an error's cause": (n) => new Error('failed', { cause: n }),
   'a date': (n) => new Date(n),
+  'a subclass of Array': (n) => Object.assign(Page.of(1), { cursor: n }),
+  'a subclass of Date': (n) => new Zoned(n),
+  'a private class': (n) => new Secret(n === 5 ? Box : Shown),
+  'a getter of an iterator': (n) => new Lines([n]),
   bytes: (n) => Buffer.of(n),
   'a symbol key': (n) => ({ [KEY]: n }),
 };
@@ -68,10 +87,11 @@ test('inside an instance nothing matches in part, though a matcher works', () =>
 });
 
 test.each([() => Promise.resolve(), () => new Blob(['a'])])(
-  'what cannot be read equals only itself (%#)',
+  'what cannot be read equals itself, and is else refused (%#)',
   (make) => {
     const value = make();
-    expect([matches(value, value), matches(value, make())]).toEqual([true, false]);
+    expect(matches(value, value)).toBe(true);
+    expectThrow(() => matches(value, make()), 'INVALID_ARGUMENT', 'use a predicate');
   },
 );
 
@@ -80,7 +100,19 @@ test('a class whose private members the build has hidden is refused', () => {
     '__privateSet',
     'return class Lowered { constructor(n) { __privateSet(this, n); } }',
   )(() => undefined);
-  expectThrow(() => matches(new Lowered(1), new Lowered(2)), 'INVALID_ARGUMENT', 'Use a predicate');
+  expectThrow(() => matches(new Lowered(1), new Lowered(2)), 'INVALID_ARGUMENT', 'use a predicate');
+});
+
+test('entities that all refer to each other are compared to the end', () => {
+  const graph = (last) => {
+    const all = Array.from(
+      { length: 40 },
+      (_, index) => new Box({ index, last: index === 39 && last }),
+    );
+    for (const it of all) it.content.others = [...all];
+    return all[0];
+  };
+  expect([1, 2].map((last) => matches(graph(1), graph(last)))).toEqual([true, false]);
 });
 
 test('the matchers run in Vitest', () => {

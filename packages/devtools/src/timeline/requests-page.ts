@@ -1,5 +1,6 @@
 import { STATUS_CODES } from 'node:http';
 import { performance } from 'node:perf_hooks';
+import type { Budget } from '../recording';
 import type { ErrorTrace } from '../trace';
 import { recordingOf, type Tracer } from '../tracer';
 import { STYLE } from './assets';
@@ -15,6 +16,7 @@ export interface RequestRecord {
   readonly method: string;
   readonly path: string;
   readonly time: number;
+  readonly budget: Budget;
   /** The id of the dispatch that stands for it. */
   dispatch?: number;
   /** None while it is under way. */
@@ -46,7 +48,7 @@ export function renderRequests(
 
   const shown = requests.toReversed().flatMap((request) => {
     const root = byId.get(request.dispatch ?? -1);
-    return root ? { ...request, root, ...tally(root, request.error) } : [];
+    return root ? { ...request, root, ...tally(root, request.error, isRoutine) } : [];
   });
   const others = roots
     .filter(
@@ -92,19 +94,27 @@ interface Tally {
 
 type Shown = RequestRecord & Tally & { readonly root: Node };
 
-function tally(root: Node, answered: ErrorTrace | undefined): Tally {
-  const nodes = flatten(root)
-    .slice(1)
-    .map(({ node }) => node);
-  const isEvent = ({ kind, name, isLater }: Node): boolean =>
-    kind === 'dispatch' && !isLater && !KERNEL_EVENT.test(name);
+function tally(root: Node, answered: ErrorTrace | undefined, isRoutine: IsRoutine): Tally {
+  const rows = flatten(root).slice(1);
+  const nodes = rows.map(({ node }) => node);
+  const events = rows.filter(
+    ({ node, parent }) =>
+      node.kind === 'dispatch' &&
+      !node.isLater &&
+      !KERNEL_EVENT.test(node.name) &&
+      !isRoutine(node, parent),
+  );
   // An error counts where it arose, and not at each level that it passed.
   const arose = nodes.filter(
-    ({ error, children }) => error && !children.some((it) => it.error?.message === error.message),
+    ({ kind, error, children }) =>
+      error &&
+      !children.some(
+        (it) => it.error && (kind === 'dispatch' || it.error.message === error.message),
+      ),
   );
   const count = arose.length + nodes.flatMap(({ problems }) => problems).length;
   return {
-    events: nodes.filter(isEvent).length,
+    events: events.length,
     errors: count === 0 && answered ? 1 : count,
     controller: nodes.find(({ kind }) => kind === 'controller')?.name,
   };
@@ -126,6 +136,7 @@ function headOf({
   errors,
   controller,
   error,
+  budget,
 }: Shown): Html {
   const facts: [string, Html | string | number | undefined][] = [
     ['Time', timeOf(time)],
@@ -133,6 +144,7 @@ function headOf({
     ['Controller', controller],
     ['Events', events],
     ['Errors', errors],
+    ['Not recorded', budget.missed > 0 ? `${budget.missed} more events and steps` : undefined],
   ];
   return markup`<h2 tabindex="-1">${badgeOf(status, STATUS_CODES[status ?? 0])} ${method} ${path}</h2>
 <dl>${facts.map(([name, value]) => value !== undefined && markup`<div><dt>${name}</dt><dd>${value}</dd></div>`)}</dl>
