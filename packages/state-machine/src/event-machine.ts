@@ -76,6 +76,7 @@ const OPTIONS = {
  * machine.go('paid');
  */
 export class EventMachine<const S extends States, Signatures = unknown> {
+  // `go`, `goAsync` and `on` have a second signature without names, which a subclass may override.
   readonly #chart: Chart;
   readonly #announcer: Announcer;
   /** Under `beforeEach`, `afterEach`, `enter <state>` and `leave <state>`. */
@@ -126,17 +127,27 @@ export class EventMachine<const S extends States, Signatures = unknown> {
   go<To extends Named<S>>(
     state: To,
     ...args: ArgsOf<Signatures, Resolved<S, To>>
-  ): Outcome<ResultOf<Signatures, Resolved<S, To>>> {
-    return this.#turns.run(this.#move(state, args)) as Outcome<never>;
+  ): Outcome<ResultOf<Signatures, Resolved<S, To>>>;
+  go<To extends StateOf<S>>(
+    state: To,
+    ...args: ArgsOf<Signatures, To>
+  ): Outcome<ResultOf<Signatures, To>>;
+  go(state: unknown, ...args: unknown[]): Outcome {
+    return this.#turns.run(this.#move(state, args));
   }
 
   /** Moves to a state once earlier calls are done, and awaits each listener. */
   goAsync<To extends Named<S>>(
     state: To,
     ...args: ArgsOf<Signatures, Resolved<S, To>>
-  ): Promise<Outcome<Awaited<ResultOf<Signatures, Resolved<S, To>>>>> {
+  ): Promise<Outcome<Awaited<ResultOf<Signatures, Resolved<S, To>>>>>;
+  goAsync<To extends StateOf<S>>(
+    state: To,
+    ...args: ArgsOf<Signatures, To>
+  ): Promise<Outcome<Awaited<ResultOf<Signatures, To>>>>;
+  goAsync(state: unknown, ...args: unknown[]): Promise<Outcome> {
     try {
-      return this.#turns.runAsync(this.#move(state, args)) as Promise<Outcome<never>>;
+      return this.#turns.runAsync(this.#move(state, args));
     } catch (error) {
       // eslint-disable-next-line @typescript-eslint/prefer-promise-reject-errors -- handed on unchanged
       return Promise.reject(error);
@@ -147,7 +158,12 @@ export class EventMachine<const S extends States, Signatures = unknown> {
   on<To extends Named<S>>(
     state: To,
     ...listeners: Listeners<ListenerOf<Signatures, Resolved<S, To>>>
-  ): Subscription {
+  ): Subscription;
+  on<To extends StateOf<S>>(
+    state: To,
+    ...listeners: Listeners<ListenerOf<Signatures, To>>
+  ): Subscription;
+  on(state: unknown, ...listeners: readonly unknown[]): Subscription {
     return this.#callbacks.add(this.#key('enter', state), listeners);
   }
 

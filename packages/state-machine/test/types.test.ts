@@ -2,7 +2,7 @@ import { testTypes } from '../../../test/support/compiler';
 
 testTypes({
   prelude: `
-import { EventMachine, Workflow, type WorkflowGuardEvent } from 'carillon/state-machine';
+import { EventMachine, type Outcome, Workflow, type WorkflowGuardEvent } from 'carillon/state-machine';
 enum State { Cart, Paid }
 enum Light { Red = 'red', Green = 'green' }
 const order = new EventMachine<typeof State, { [State.Paid]: (amount: number) => Promise<string> }>({ states: State });
@@ -23,6 +23,7 @@ const orders = new Workflow({ property: 'status', transitions: { pay: { from: 'p
     'new Workflow({ property: "status", transitions, save: (it: Order, _from, _to, trx: Date) => void trx.getTime() }); new Workflow<Order>({ property: "status", transitions }).apply(row, "pay");',
     '(event: WorkflowGuardEvent<Order>) => event.block(event.subject.status + event.transition);',
     'class Row { status = State.Cart } new Workflow({ property: "status", states: State, transitions: { pay: { from: State.Cart, to: State.Paid } } }).apply(new Row(), "pay");',
+    'class Sub extends EventMachine<typeof State> { override can(to: State) { return super.can(to); } override go<To extends State>(to: To, ...args: unknown[]): Outcome { return super.go(to, ...args); } override goAsync<To extends State>(to: To, ...args: unknown[]): Promise<Outcome> { return super.goAsync(to, ...args); } } void Sub;',
   ],
   rejected: [
     ['orders.apply(row, "ship");', 'not assignable'],
