@@ -1,6 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import { setTimeout } from 'node:timers/promises';
-import { Event, EventDispatcher } from 'carillon';
+import { EventDispatcher } from 'carillon';
 import { Outbox } from 'carillon/outbox';
 import { BullMqTransport, PostgresTransport, QueuedListeners } from 'carillon/queue';
 import type { Pool, PoolClient } from 'pg';
@@ -8,20 +8,11 @@ import { PostgresServer } from '../postgres-server';
 import { RedisServer } from '../redis-server';
 import { median, millisecondsFor } from '../statistics';
 import { inTransaction } from '../transaction';
-import { LINES } from './queue';
+import { OrderPlaced } from './queue';
 
 const WARM_UP = 3000;
 const TRANSACTIONS = 5000;
 const SAMPLES = 60;
-
-class OrderPlaced extends Event {
-  static readonly eventName = 'order.placed';
-  readonly at = new Date();
-  readonly lines = LINES;
-  constructor(readonly orderId: string) {
-    super();
-  }
-}
 
 interface Site {
   readonly pool: Pool;

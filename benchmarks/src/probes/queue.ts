@@ -16,21 +16,22 @@ interface Contender {
 
 type Start = (url: string, onJob: (orderId: string) => void) => Promise<Contender>;
 
-export const LINES = [
+const LINES = [
   { sku: 'A-1', quantity: 2 },
   { sku: 'B-2', quantity: 1 },
 ];
 
+export class OrderPlaced extends Event {
+  static readonly eventName = 'order.placed';
+  readonly at = new Date();
+  readonly lines = LINES;
+  constructor(readonly orderId: string) {
+    super();
+  }
+}
+
 const CONTENDERS: Record<'carillon' | 'bullmq', Start> = {
   async carillon(connection, onJob) {
-    class OrderPlaced extends Event {
-      static readonly eventName = 'order.placed';
-      readonly at = new Date();
-      readonly lines = LINES;
-      constructor(readonly orderId: string) {
-        super();
-      }
-    }
     class Receipts {
       @AsEventListener(OrderPlaced, { queue: 'mail' })
       send({ orderId }: OrderPlaced): void {

@@ -9,15 +9,11 @@ const LISTENERS_WEIGHT = 14;
 
 /** How many fields the new rows of `input` would bring. `field` is nothing where it is new itself. */
 export function countNew(blueprint: Blueprint, field: Field | undefined, input: unknown): number {
-  if (blueprint.options.disabled) return 0;
+  if (!blueprint.holdsFields || blueprint.options.disabled) return 0;
   const { shape, addedRow } = blueprint;
   const raw = (isObject(input) ? input : input === '' || input == null ? {} : [input]) as Members;
   let count = 0;
-  for (const name of shape === 'list'
-    ? rowNamesOf(raw)
-    : shape === 'group'
-      ? Object.keys(raw)
-      : []) {
+  for (const name of shape === 'list' ? rowNamesOf(raw) : Object.keys(raw)) {
     const child = field?.children.get(name);
     const kind = child?.blueprint ?? addedRow ?? blueprint.children.get(name);
     if (kind) count += (!child && addedRow ? sizeOf(kind) : 0) + countNew(kind, child, raw[name]);

@@ -66,7 +66,7 @@ async function submitWhole(
 
   await submitChildren(field, members, mode);
   field.isEmpty = isInner && isEmptyGroup(field);
-  if (isDropped(field) || (!hasFailure(field) && refuseEmpty(field))) return;
+  if (isDropped(field) || (field.isEmpty && !hasFailure(field) && refuseEmpty(field))) return;
   const view = isGroup ? write(field, mode) : field.all().map((row) => row.model);
   // A transformer can rely on the types of the fields, and on the class of its own object.
   const isUnfit = (): boolean =>

@@ -95,7 +95,7 @@ export function bootstrapHttp<Container extends InversifyContainer>(
     ? new RequestScope(binder, dispatcher, requestScope, disposeScope)
     : undefined;
   const builtIn = [router, limits, new JsonView(), new Head(), problems, ...(scope ? [scope] : [])];
-  const timeline = debug ? new Timeline(builtIn) : undefined;
+  const timeline = debug ? new Timeline(problems, builtIn) : undefined;
   for (const subscriber of builtIn) dispatcher.addSubscriber(subscriber);
   if (timeline) {
     dispatcher.addSubscriber(timeline);

@@ -108,7 +108,7 @@ export class Chart {
   }
 }
 
-export function isState(value: unknown): value is State {
+function isState(value: unknown): value is State {
   return typeof value === 'string' || Number.isFinite(value);
 }
 

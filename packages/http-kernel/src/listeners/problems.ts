@@ -33,12 +33,17 @@ export class Problems {
     this.#failures.set(event.attributes, event);
   }
 
+  /** The exception event of the request that has these attributes, if it had one. */
+  failureOf(attributes: object): ExceptionEvent | undefined {
+    return this.#failures.get(attributes);
+  }
+
   answer(event: ExceptionEvent): void {
     event.setResponse(this.responseTo(event.error, event.request));
   }
 
   reportNoted({ attributes, request, response }: ResponseEvent): void {
-    const failure = response.status >= 500 && this.#failures.get(attributes);
+    const failure = response.status >= 500 && this.failureOf(attributes);
     if (failure) this.report(failure.error, request, failure);
   }
 

@@ -1,29 +1,25 @@
 import { Profiler } from '@carillon/devtools';
 import { CONTROLLER, pathOf, ROUTE } from '../context';
-import {
-  type ExceptionEvent,
-  KernelEvents,
-  type RequestEvent,
-  type ResponseEvent,
-} from '../events';
+import { KernelEvents, type RequestEvent, type ResponseEvent } from '../events';
+import type { Problems } from './problems';
 
 const PATH = '/_events';
 
 /** Profiles requests, and serves the page that shows them. */
 export class Timeline {
   readonly profiler: Profiler;
-  /** By the attributes of their request. */
-  readonly #failures = new WeakMap<object, ExceptionEvent>();
 
   /** `builtIn` are the kernel's other subscribers. */
-  constructor(builtIn: readonly object[]) {
+  constructor(
+    private readonly problems: Problems,
+    builtIn: readonly object[],
+  ) {
     this.profiler = new Profiler([this, ...builtIn].map((it) => it.constructor.name));
   }
 
   static getSubscribedEvents(): [string, keyof Timeline, number][] {
     return [
       [KernelEvents.REQUEST, 'route', 33],
-      [KernelEvents.EXCEPTION, 'note', 2048],
       [KernelEvents.RESPONSE, 'record', 2048],
     ];
   }
@@ -43,13 +39,9 @@ export class Timeline {
     attributes.set(CONTROLLER, timeline).set(ROUTE, PATH);
   }
 
-  note(event: ExceptionEvent): void {
-    this.#failures.set(event.attributes, event);
-  }
-
   /** Takes the error as the exception listeners have left it. */
   record({ request, attributes }: ResponseEvent): void {
-    const failure = this.#failures.get(attributes);
+    const failure = this.problems.failureOf(attributes);
     if (failure) this.profiler.fail(request, failure.error);
   }
 }
