@@ -4,9 +4,7 @@ import { QUEUE_OPTIONS } from '@carillon/queue/listener-options';
 reserveOptions(QUEUE_OPTIONS, 'Pass { plugins: [new QueuedListeners()] }, from "carillon/queue".');
 
 export {
-  aliasesOf,
   AsEventListener,
-  CHECK_RESULT,
   type DeclarationOptions,
   type Dispatch,
   type DispatcherOptions,
@@ -29,11 +27,9 @@ export {
   type Plugin,
   type PluginHost,
   type SkipReason,
-  type StreamOptions,
   type SubscribedEvents,
   Subscribes,
   ValueEvent,
-  type WaitForOptions,
 } from '@carillon/core';
 export {
   bootstrapEvents,

@@ -20,7 +20,7 @@ describe('the dispatcher', () => {
     accepted: [
       `is<Placed>()(d.dispatch(new Placed('1'))); is<Promise<Paid>>()(d.dispatchAsync(new Paid(), PAID));`,
       `d.dispatch({ any: 'object' }, 'name');`,
-      `is<Promise<Paid>>()(d.dispatchAll(new Paid(), PAID)); is<Paid | Promise<Paid>>()(d.dispatchMaybeAsync(new Paid()));`,
+      `is<Promise<Paid>>()(d.dispatchAll(new Paid(), PAID));`,
       `is<Promise<Paid>>()(d.waitFor(PAID, { when: (e) => e.amount > 0, signal: AbortSignal.abort() }));`,
       `async () => { for await (const e of d.stream(Placed, { when: (e) => e.orderId > '', limit: 5 })) is<Placed>()(e); };`,
       `new EventDispatcher({ onWarning: (warning) => is<carillon.CarillonError>()(warning) });`,

@@ -3,6 +3,8 @@ import {
   type ErrorContext,
   type ErrorHandler,
   EventDispatcher,
+  REPORT_ERROR,
+  REPORT_WARNING,
 } from '@carillon/core';
 import type { CarillonError } from '@carillon/toolbox';
 
@@ -16,13 +18,13 @@ export class ErrorReporter {
     (this.#dispatcher ??= new EventDispatcher({
       onError: this.onError,
       onWarning: () => undefined,
-    })).reportError(error, context);
+    }))[REPORT_ERROR](error, context);
   }
 
   warn(warning: CarillonError, onWarning: DispatcherOptions['onWarning']): void {
     // The application's own dispatcher tells of a second copy.
     const own = onWarning && ((it: CarillonError) => it === warning && onWarning(it));
-    new EventDispatcher({ onError: this.onError, onWarning: own }).reportWarning(warning);
+    new EventDispatcher({ onError: this.onError, onWarning: own })[REPORT_WARNING](warning);
   }
 
   /** Lets a promise that nobody awaits run out, and reports its failure. */

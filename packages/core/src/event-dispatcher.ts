@@ -23,6 +23,7 @@ import { stream, type StreamOptions, waitFor, type WaitForOptions } from './even
 import { ValueEvent } from './events/value-event';
 import { type EventKey, type EventOf, labelOf, toEventId } from './events/key';
 import { type DispatcherView, immutableView } from './immutable';
+import { DISPATCH_MAYBE_ASYNC, REPORT_ERROR, REPORT_WARNING } from './internal-keys';
 import type { Listener, ListenerDescription, ListenerOptions } from './listener';
 import type { ListenerSource } from './listener-source';
 import type { ErrorContext, Plugin } from './plugin';
@@ -95,14 +96,8 @@ export class EventDispatcher {
     }
   }
 
-  /**
-   * Works as `dispatchAsync`, but makes no promise until a listener or a plugin needs one. Up to
-   * there it returns the event, or throws, at once. For hot paths, where an `await` counts.
-   */
-  dispatchMaybeAsync<E extends EventOf<Name>, Name extends string = string>(
-    event: E,
-    name?: Name,
-  ): E | Promise<E> {
+  /** @internal */
+  [DISPATCH_MAYBE_ASYNC]<E extends object>(event: E, name?: string): E | Promise<E> {
     // A subclass or a spy that watches `dispatchAsync` sees these events too.
     if (this.dispatchAsync !== plainDispatchAsync) return this.dispatchAsync(event, name);
     return this.#chains.find(event, name).sendMaybeAsync(event);
@@ -213,13 +208,13 @@ export class EventDispatcher {
     return this.#runtime.background.drain();
   }
 
-  /** Hands `onError` an error that has no caller to reach. */
-  reportError(error: unknown, context: ErrorContext): void {
+  /** @internal */
+  [REPORT_ERROR](error: unknown, context: ErrorContext): void {
     this.#runtime.background.report(error, context);
   }
 
   /** @internal */
-  reportWarning(warning: CarillonError): void {
+  [REPORT_WARNING](warning: CarillonError): void {
     this.#runtime.warnings.warn(warning, warning.code);
   }
 

@@ -4,7 +4,6 @@ import type { EventDispatcher } from './event-dispatcher';
 const KEPT_METHODS = [
   'dispatch',
   'dispatchAsync',
-  'dispatchMaybeAsync',
   'dispatchAll',
   'waitFor',
   'stream',

@@ -1,11 +1,9 @@
-// Siblings get what users get. What only the container needs is in `container.ts`.
+// Siblings get what users get, `aliasesOf` and the internal keys. The container also has `container.ts`.
 export { AsEventListener, Subscribes } from './declarations/decorators';
 export type { DeclarationOptions, SubscribedEvents } from './declarations/types';
 export type { ErrorHandler } from './dispatch/background';
 export type { DispatcherOptions } from './dispatcher-options';
 export { EventDispatcher } from './event-dispatcher';
-export type { StreamOptions, WaitForOptions } from './event-stream';
-export { CHECK_RESULT } from './events/check-result';
 export { Event } from './events/event';
 export { GenericEvent } from './events/generic-event';
 export {
@@ -18,6 +16,7 @@ export {
 } from './events/key';
 export { ValueEvent } from './events/value-event';
 export type { DispatcherView, ImmutableEventDispatcher } from './immutable';
+export { CHECK_RESULT, DISPATCH_MAYBE_ASYNC, REPORT_ERROR, REPORT_WARNING } from './internal-keys';
 export {
   aliasesOf,
   type Listener,

@@ -4,7 +4,9 @@ import { QueuedListeners } from 'carillon/queue';
 import fc from 'fast-check';
 import { expectThrow, tick } from '../../../test/support/helpers';
 
-const METHODS = ['dispatch', 'dispatchAsync', 'dispatchMaybeAsync'];
+/** How the HTTP kernel dispatches. */
+const MAYBE_ASYNC = Symbol.for('carillon.dispatchMaybeAsync');
+const METHODS = ['dispatch', 'dispatchAsync', MAYBE_ASYNC];
 
 /** A plugin for the listeners whose name begins with "mine", which logs each of its hooks. */
 const narrow = (log, more = {}) => ({
@@ -26,7 +28,7 @@ test('a plugin is told only of the listeners that it applies to, and of their di
   expect(log).toEqual(['mixed', 'wrap mine 1', 'skip mine 2 stopped']);
 });
 
-test.each(['dispatchAsync', 'dispatchMaybeAsync'])(
+test.each(['dispatchAsync', MAYBE_ASYNC])(
   'under %s, a listener beside a queued one is a direct call',
   async (method) => {
     const queues = new QueuedListeners();
@@ -102,7 +104,7 @@ describe.each([0, Infinity])('with compileAfter: %d', (compileAfter) => {
 
   test.each([
     ['dispatchAsync', 1],
-    ['dispatchMaybeAsync', 0],
+    [MAYBE_ASYNC, 0],
   ])('%s of synchronous listeners makes %i promises', (method, expected) => {
     for (const key of ['plain', 'mixed']) {
       let promises = 0;
@@ -113,13 +115,13 @@ describe.each([0, Infinity])('with compileAfter: %d', (compileAfter) => {
     }
   });
 
-  test('dispatchMaybeAsync gives the event or throws at once, until a listener returns a promise', async () => {
+  test('the kernel’s dispatch gives the event or throws at once, until a listener returns a promise', async () => {
     const event = {};
-    expect(dispatcher.dispatchMaybeAsync(event, 'plain')).toBe(event);
-    expectThrow(() => dispatcher.dispatchMaybeAsync(event), 'INVALID_EVENT');
+    expect(dispatcher[MAYBE_ASYNC](event, 'plain')).toBe(event);
+    expectThrow(() => dispatcher[MAYBE_ASYNC](event), 'INVALID_EVENT');
     dispatcher.addListener('plain', () => tick().then(() => (event.order = ['first'])));
     dispatcher.addListener('plain', () => event.order.push('second'));
-    expect(await dispatcher.dispatchMaybeAsync(event, 'plain')).toEqual({
+    expect(await dispatcher[MAYBE_ASYNC](event, 'plain')).toEqual({
       order: ['first', 'second'],
     });
   });

@@ -2,6 +2,7 @@
 import { execFileSync } from 'node:child_process';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Event, EventDispatcher } from 'carillon';
+import { HttpKernel } from 'carillon/http-kernel';
 import { LEGACY, testTypes } from '../../../test/support/compiler';
 
 test('host.call takes the label of a class without an eventName, with no warning', async () => {
@@ -26,11 +27,27 @@ test('isAsync is asked only about the listeners that appliesTo accepts', () => {
   expect(isAsync).not.toHaveBeenCalled();
 });
 
-test('a spy on the prototype’s dispatchAsync sees dispatchMaybeAsync', async () => {
+test('a spy on the prototype’s dispatchAsync sees the kernel’s events', async () => {
   const spy = jest.spyOn(EventDispatcher.prototype, 'dispatchAsync');
-  await new EventDispatcher().dispatchMaybeAsync({}, 'e');
-  expect(spy).toHaveBeenCalledTimes(1);
+  await new HttpKernel(new EventDispatcher()).handle(new Request('http://shop.test'), {
+    attributes: { _controller: () => new Response() },
+  });
+  expect(spy).toHaveBeenCalledTimes(5);
   spy.mockRestore();
+});
+
+test('a subclass’s own reportError does not take the place of onError', async () => {
+  const [onError, own] = [jest.fn(), jest.fn()];
+  class Own extends EventDispatcher {
+    reportError = own;
+  }
+  const dispatcher = new Own({ onError });
+  dispatcher.addListener('kernel.finish_request', () => JSON.parse('{'));
+  await new HttpKernel(dispatcher).handle(new Request('http://shop.test'), {
+    attributes: { _controller: () => new Response() },
+  });
+  expect(onError).toHaveBeenCalledTimes(1);
+  expect(own).not.toHaveBeenCalled();
 });
 
 test('a caught MAX_DEPTH does not fail the shallow dispatches after it', () => {

@@ -1,4 +1,4 @@
-import type { EventDispatcher } from '@carillon/core';
+import { DISPATCH_MAYBE_ASYNC, type EventDispatcher, REPORT_ERROR } from '@carillon/core';
 import { CarillonError, isThenable, observer, show } from '@carillon/toolbox';
 import { CONTROLLER, labelOf, type RequestContext, ROUTE_PARAMS } from './context';
 import {
@@ -105,7 +105,7 @@ export class Cycle {
 
   /** Gives a promise only where a listener is not done yet. */
   #dispatch(event: KernelEvent): Promise<unknown> | undefined {
-    const result = this.dispatcher.dispatchMaybeAsync(event);
+    const result = this.dispatcher[DISPATCH_MAYBE_ASYNC](event);
     return result === event ? undefined : (result as Promise<unknown>);
   }
 
@@ -113,7 +113,7 @@ export class Cycle {
   #dispatchLast(event: KernelEvent, eventName: string): Promise<void> | undefined {
     const report = (error: unknown): undefined => {
       const during = labelOf(event.request);
-      this.dispatcher.reportError(error, { event, eventName, listener: undefined, during });
+      this.dispatcher[REPORT_ERROR](error, { event, eventName, listener: undefined, during });
     };
     try {
       return this.#dispatch(event)?.then(() => undefined, report);

@@ -76,6 +76,7 @@ abstract class AnswerableEvent extends KernelEvent {
     return this.#response !== undefined || super.isPropagationStopped();
   }
 
+  /** @internal */
   [CHECK_RESULT](result: unknown): string | undefined {
     return !this.#response && isResponse(result)
       ? 'returned a Response, which answers nothing: the request goes on. Call event.setResponse(response).'

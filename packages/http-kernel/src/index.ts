@@ -15,6 +15,6 @@ export {
 } from './events';
 export { HttpError, type HttpErrorOptions } from './http-error';
 export { type HandleOptions, HttpKernel } from './http-kernel';
-export { Route, type RouteOptions } from './route';
+export { Route } from './route';
 export type { HttpApp } from './server/http-app';
 export type { ServerOptions } from './server/server-options';

@@ -1,5 +1,10 @@
 import { type CallbackOptions, Callbacks, ErrorReporter } from '@carillon/callbacks';
-import { type DispatcherOptions, EventDispatcher } from '@carillon/core';
+import {
+  type DispatcherOptions,
+  EventDispatcher,
+  REPORT_ERROR,
+  REPORT_WARNING,
+} from '@carillon/core';
 import {
   A_FUNCTION,
   CarillonError,
@@ -76,7 +81,8 @@ const OPTIONS = {
  * machine.go('paid');
  */
 export class EventMachine<const S extends States, Signatures = unknown> {
-  // `go`, `goAsync` and `on` have a second signature without names, which a subclass may override.
+  /* eslint-disable @typescript-eslint/unified-signatures -- A method that takes a state has a last
+     signature without names, which is what `Parameters` gives and what a subclass may override. */
   readonly #chart: Chart;
   readonly #announcer: Announcer;
   /** Under `beforeEach`, `afterEach`, `enter <state>` and `leave <state>`. */
@@ -100,8 +106,10 @@ export class EventMachine<const S extends States, Signatures = unknown> {
     this.#initial = this.#state = initial === undefined ? chart.first : chart.check(initial);
 
     const host = dispatcher instanceof EventDispatcher ? dispatcher : undefined;
-    const { onError = host?.reportError.bind(host), onWarning = host?.reportWarning.bind(host) } =
-      options;
+    const {
+      onError = host?.[REPORT_ERROR].bind(host),
+      onWarning = host?.[REPORT_WARNING].bind(host),
+    } = options;
     const errors = new ErrorReporter(onError);
     this.#callbacks = new Callbacks(onError);
     this.#turns = new Turns((error) => {
@@ -118,7 +126,9 @@ export class EventMachine<const S extends States, Signatures = unknown> {
   }
 
   /** Whether the table lets this state follow the current one. It asks no guard. */
-  can(state: Named<S>): boolean {
+  can(state: Named<S>): boolean;
+  can(state: StateOf<S>): boolean;
+  can(state: unknown): boolean {
     const target = this.#chart.check(state);
     return this.#chart.edgesFrom(this.#state).some(({ to }) => to === target);
   }
@@ -168,13 +178,17 @@ export class EventMachine<const S extends States, Signatures = unknown> {
   }
 
   /** Removes listeners that `on` or `onLeave` added for this state. */
-  off(state: Named<S>, ...listeners: readonly [Signature, ...Signature[]]): void {
+  off(state: Named<S>, ...listeners: readonly [Signature, ...Signature[]]): void;
+  off(state: StateOf<S>, ...listeners: readonly [Signature, ...Signature[]]): void;
+  off(state: unknown, ...listeners: readonly Signature[]): void {
     for (const phase of ['enter', 'leave'] as const)
       this.#callbacks.remove(this.#key(phase, state), listeners);
   }
 
   /** Listens for leaving a state, with the state that is to follow. */
-  onLeave(state: Named<S>, ...listeners: Listeners<(to: StateOf<S>) => unknown>): Subscription {
+  onLeave(state: Named<S>, ...listeners: Listeners<(to: StateOf<S>) => unknown>): Subscription;
+  onLeave(state: StateOf<S>, ...listeners: Listeners<(to: StateOf<S>) => unknown>): Subscription;
+  onLeave(state: unknown, ...listeners: readonly unknown[]): Subscription {
     return this.#callbacks.add(this.#key('leave', state), listeners);
   }
 

@@ -24,6 +24,7 @@ const orders = new Workflow({ property: 'status', transitions: { pay: { from: 'p
     '(event: WorkflowGuardEvent<Order>) => event.block(event.subject.status + event.transition);',
     'class Row { status = State.Cart } new Workflow({ property: "status", states: State, transitions: { pay: { from: State.Cart, to: State.Paid } } }).apply(new Row(), "pay");',
     'class Sub extends EventMachine<typeof State> { override can(to: State) { return super.can(to); } override go<To extends State>(to: To, ...args: unknown[]): Outcome { return super.go(to, ...args); } override goAsync<To extends State>(to: To, ...args: unknown[]): Promise<Outcome> { return super.goAsync(to, ...args); } } void Sub;',
+    'order.can("Paid"); order.onLeave("Cart", () => {}); order.off("Cart", () => {}); (state: Parameters<typeof order.can | typeof order.off | typeof order.onLeave>[0]) => is<State>()(state);',
   ],
   rejected: [
     ['orders.apply(row, "ship");', 'not assignable'],

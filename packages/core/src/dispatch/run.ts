@@ -6,7 +6,7 @@ import {
   missingMethod,
   serviceFailed,
 } from '@carillon/toolbox';
-import { CHECK_RESULT, type Checking } from '../events/check-result';
+import { CHECK_RESULT, type Checking } from '../internal-keys';
 import { ValueEvent } from '../events/value-event';
 import type { Listener } from '../listener';
 import type { ErrorContext, SkipReason } from '../plugin';

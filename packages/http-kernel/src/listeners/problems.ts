@@ -1,5 +1,5 @@
 import { inspect } from 'node:util';
-import type { EventDispatcher } from '@carillon/core';
+import { type EventDispatcher, REPORT_ERROR } from '@carillon/core';
 import { isAbortOf } from '@carillon/toolbox';
 import { labelOf } from '../context';
 import { type ExceptionEvent, KernelEvents, type ResponseEvent } from '../events';
@@ -69,7 +69,7 @@ export class Problems {
     event: object,
     eventName: string = KernelEvents.EXCEPTION,
   ): void {
-    this.dispatcher.reportError(error, {
+    this.dispatcher[REPORT_ERROR](error, {
       event,
       eventName,
       listener: undefined,

@@ -1,3 +1,4 @@
+import { REPORT_ERROR } from '@carillon/core';
 import {
   PortableContainer,
   type ContainerAwareEventDispatcher,
@@ -33,7 +34,7 @@ export class RequestScope {
     if (!scope) return this.dispatcher.withScope(child, () => work());
     const report = (error: unknown): void => {
       const during = `the end of the scope of ${labelOf(request)}`;
-      this.dispatcher.reportError(error, {
+      this.dispatcher[REPORT_ERROR](error, {
         event: request,
         eventName: KernelEvents.TERMINATE,
         listener: undefined,
