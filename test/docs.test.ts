@@ -36,6 +36,21 @@ describe('the snippets of', () => {
   });
 });
 
+test('snippets import only what their page tells the reader to install', () => {
+  const strays = PAGES.flatMap((page) => {
+    const installs = read(page).match(/npm install [^`\n]*/g) ?? [];
+    const installed = ['carillon', 'inversify', ...installs.join(' ').split(/ |(?<=\w)@/)];
+    return ['ts', 'typescript', 'js']
+      .flatMap((language) => blocksOf(page, language))
+      .flatMap((block) => [
+        ...block.matchAll(/(?:from |import |require\()'((?:@[\w-]+\/)?[\w:-]+)/g),
+      ])
+      .filter(([, name]) => !name.startsWith('node:') && !installed.includes(name))
+      .map(([, name]) => `${page} ${name}`);
+  });
+  expect(strays).toEqual([]);
+});
+
 test('the services.yaml of the manual loads, and fits the schema that it names', () => {
   const [yaml] = blocksOf('docs/configuration.md', 'yaml');
   const { path: at, node, write } = project({});

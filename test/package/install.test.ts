@@ -139,7 +139,7 @@ describe.each([
     app.write({
       'jest.config.cjs':
         major === 8
-          ? blocksOf('docs/container.md', 'js')[0]
+          ? blocksOf('docs/testing.md', 'js')[0]
           : "module.exports = { preset: 'ts-jest' };",
       'example.test.ts': EXAMPLE.replace('void main();', check),
     });

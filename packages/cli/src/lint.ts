@@ -28,6 +28,9 @@ export interface LintOptions {
  * Finds what lazy building and optional ordering would hide until production, on a dispatcher and
  * its named ones. It builds no service.
  *
+ * It also gives every error that a dispatch would throw for the wiring, such as a cycle that only a
+ * pattern closes. It follows dependencies to any depth, but cannot see what a factory asks for.
+ *
  * @example
  * expect(lint(bootstrapEvents(container))).toEqual([]);
  */

@@ -19,6 +19,27 @@ import { FORMATS } from './formats';
 import { EVENTS_FOLDER, LISTENERS_FOLDER } from './names';
 import { write } from './terminal';
 
+const NOTES = {
+  program: `
+The --app module's function may be async. Loading it builds no service, and the
+command exits even if sockets are open. Except under worker, what it prints goes
+to the error stream.
+
+Exit code: 0 for success, 1 for a failure or a lint error, 2 for a wrong use.
+NO_COLOR turns colour off.`,
+  container: `
+An alias shows its target too. The JSON is an array of
+{ id, class, aliasOf, scope, enabled, tags }.`,
+  lint: `
+The --app module may export "scope": a child container with a request's services,
+or a function that makes one from the dispatcher. The JSON is an array of
+{ severity, code, message }.`,
+  worker: `
+It exits 1 if it had to hand jobs back, or cannot start: at once where the server
+refuses its password, database or commands, or the outbox has no tables, and else
+after --start-timeout. Once it has started, it outlasts any outage.`,
+};
+
 const format = (): Option =>
   new Option('--format <format>', 'how to print').choices(['text', 'json']).default('text');
 
@@ -31,6 +52,7 @@ export function createProgram(onFailure: () => void): Command {
       'a module whose default export is the dispatcher, or a function that returns it',
     )
     .option('--verbose', 'show the stack trace of an error')
+    .addHelpText('after', NOTES.program)
     .configureHelp({ showGlobalOptions: true })
     .configureOutput({ writeOut: write })
     .exitOverride();
@@ -52,6 +74,7 @@ export function createProgram(onFailure: () => void): Command {
     .description('list the services, with their class, scope and tags')
     .argument('[id]', "a service's identifier or class, or a part of one")
     .option('--tag <name>', 'only the services with this tag, by its priority')
+    .addHelpText('after', NOTES.container)
     .addOption(format())
     .action((id: string | undefined, _options, command: Command) =>
       debugContainer(id, command.optsWithGlobals<ContainerOptions>()),
@@ -60,6 +83,7 @@ export function createProgram(onFailure: () => void): Command {
   program
     .command('lint')
     .description('find wiring mistakes, missing ordering targets and unbound dependencies')
+    .addHelpText('after', NOTES.lint)
     .addOption(format())
     .action(async (_options, command: Command) => {
       if (!(await lintApp(command.optsWithGlobals()))) onFailure();
@@ -75,16 +99,18 @@ function addQueueCommands(program: Command): void {
     program
       .command(name)
       .description(description)
-      .option('--queue <name>', 'only this queue; repeatable', (name, names?: string[]) => [
-        ...(names ?? []),
-        ...name.split(','),
-      ]);
+      .option(
+        '--queue <name>',
+        'only this queue; repeatable (default: all that listeners name)',
+        (name, names?: string[]) => [...(names ?? []), ...name.split(',')],
+      );
   const optionsOf = (it: Command): QueueCommandOptions => it.optsWithGlobals<QueueCommandOptions>();
 
   command('worker', 'run queued listeners until SIGTERM or SIGINT')
     .option('--concurrency <jobs>', 'how many jobs of each queue run at a time', toCount, 1)
     .option('--timeout <ms>', 'how long jobs get to finish when it stops', toCount, 25_000)
     .option('--start-timeout <ms>', 'how long to wait for the store at the start', toCount, 10_000)
+    .addHelpText('after', NOTES.worker)
     .action((_options, it: Command) => work(optionsOf(it)));
 
   command('queue:stats', 'count the waiting, delayed, running and failed jobs')

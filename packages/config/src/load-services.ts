@@ -36,6 +36,13 @@ const OPTIONS = {
  * Binds and tags the services of a YAML or JSON file, and builds none. All mistakes are thrown as
  * one error, each with its file and line, and then nothing is bound.
  *
+ * - It reports up to 100 errors. If a file cannot be parsed it stops there, as names may be missing
+ *   with it. If `onWarning` throws, nothing is bound either.
+ * - A file may be UTF-8 or UTF-16, with or without a BOM, with any line ending, and may use anchors
+ *   and `<<`. `services.schema.json` describes its keys.
+ * - A file has at most 1 MiB and, with its aliases written out, 200,000 values nested at most 64
+ *   deep. A text with its parameters filled in has at most 1 MiB, and all of them 32 MiB.
+ *
  * @example
  * await loadServices(container, path.join(__dirname, 'services.yaml'), { import: (file) => import(file) });
  * const dispatcher = bootstrapEvents(container);

@@ -1,3 +1,4 @@
+import { blocksOf } from '../../../test/support/markdown';
 import { app } from './support';
 
 async function argumentsFor(parameters, args, options = {}) {
@@ -16,6 +17,13 @@ test('a parameter keeps its type alone, and becomes text inside a text', async (
     'smtp://x:25/%',
     '5% or 6%',
   ]);
+});
+
+test('the parameters of the manual take the environment, or their default', async () => {
+  const parameters = blocksOf('docs/configuration.md', 'yaml')[1].replace('parameters:', '');
+  const read = (env) => argumentsFor(parameters, "['%port%', '%url%']", { env });
+  expect(await read({})).toEqual([25, 'smtp://localhost:25']);
+  expect(await read({ SMTP_PORT: '587' })).toEqual([587, 'smtp://localhost:587']);
 });
 
 test('a variable is text unless it is given a type, and may have a default', async () => {

@@ -35,7 +35,7 @@ function layout(type, more = {}) {
         compilerOptions: { ...compilerOptions, rootDir: 'src', outDir: 'dist', skipLibCheck: true },
         include: ['src'],
       }),
-      'jest.config.cjs': type === 'module' ? JEST_ESM : blocksOf('docs/container.md', 'js')[0],
+      'jest.config.cjs': type === 'module' ? JEST_ESM : blocksOf('docs/testing.md', 'js')[0],
       'src/services.yaml': YAML,
       'src/types.ts': "export const TYPES = { Audit: Symbol('Audit') };",
       'src/paid.ts': 'export class Paid { heard: string[] = []; }',

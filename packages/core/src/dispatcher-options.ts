@@ -7,11 +7,22 @@ import type { Plugin } from './plugin';
 export interface DispatcherOptions {
   /** The first is the outermost. */
   readonly plugins?: readonly Plugin[] | undefined;
-  /** Gets errors that have no caller, such as a background listener's. Default: `console.error`. */
+  /**
+   * Gets errors that have no caller, such as a background listener's, or the rejection of a promise
+   * that `dispatch` refused to wait for. Default: `console.error`, which also gets both errors if
+   * this one fails.
+   */
   readonly onError?: ErrorHandler | undefined;
   /** Gets each likely mistake once, such as an event that just misses its listeners. Default: `console.warn`. */
   readonly onWarning?: WarningHandler | undefined;
-  /** How many dispatches may be nested on one call stack. Default: 100. */
+  /**
+   * How many dispatches may be nested on one call stack. Default: 100.
+   *
+   * The events of a loop that passes it fail with `MAX_DEPTH` until its first dispatch returns, so
+   * the loop ends even where errors are caught. Under `dispatchAll` their remaining listeners count
+   * as failed. An `await` begins a new stack: a listener that awaits before it dispatches, or runs
+   * behind one that is awaited, may loop for ever, as a poller does.
+   */
   readonly maxDepth?: number | undefined;
   /**
    * After how many dispatches an event gets a generated function, which is faster and behaves the

@@ -77,7 +77,11 @@ export class EventDispatcher {
     warnings.checkCopies();
   }
 
-  /** Calls the event's listeners and returns the event. Refuses async listeners. */
+  /**
+   * Calls the event's listeners and returns the event. Refuses async listeners. With a `name`,
+   * which holds no `*`, it goes by that name alone and not by the event's class, unless it is the
+   * class's own.
+   */
   dispatch<E extends EventOf<Name>, Name extends string = string>(event: E, name?: Name): E {
     this.#chains.find(event, name).send(event);
     return event;
@@ -106,6 +110,14 @@ export class EventDispatcher {
   /**
    * Runs the listeners of each priority at the same time, and lets no error keep another listener
    * back. When all are done it resolves to the event, or rejects with `LISTENERS_FAILED`.
+   *
+   * - A priority starts when the one above it is done. `before` and `after` make one listener wait
+   *   for the other, whether or not that fails, and one that they move has the priority of its new
+   *   place.
+   * - The stop flag is checked before each listener starts. Those that have started run to their
+   *   end.
+   * - Background listeners are not awaited, and their errors go to `onError`.
+   * - A `ValueEvent` is refused, as each of its listeners needs the value of the one before.
    */
   async dispatchAll<E extends EventOf<Name>, Name extends string = string>(
     event: E,
@@ -116,7 +128,10 @@ export class EventDispatcher {
     return runner.sendToAll(event);
   }
 
-  /** Resolves to the next such event. If `signal` aborts first, it rejects with its reason. */
+  /**
+   * Resolves to the next such event. If `signal` aborts first, it rejects with its reason. It
+   * listens at priority 0, so it misses an event that was stopped before that.
+   */
   waitFor<E extends object = object>(
     key: EventKey<E>,
     options: WaitForOptions<NoInfer<E>> = {},
@@ -126,6 +141,10 @@ export class EventDispatcher {
 
   /**
    * The events from now on, until the loop is left or `signal` aborts.
+   *
+   * It listens at priority 0. After an abort, the loop gets the events that came before it, and
+   * ends without an error. Past `limit` it stops listening: the loop gets those that it kept, and
+   * then throws `STREAM_OVERFLOW`.
    *
    * @example
    * for await (const event of dispatcher.stream(OrderPlaced, { signal })) send(event);
@@ -163,7 +182,10 @@ export class EventDispatcher {
     this.#retire(this.#runtime.registry.entriesOf(listener).filter((entry) => entry.id === id));
   }
 
-  /** Adds the listeners that an object declares, by decorators or `getSubscribedEvents`. */
+  /**
+   * Adds all the listeners that an object declares, by decorators or `getSubscribedEvents`, or
+   * none.
+   */
   addSubscriber(subscriber: object): Subscription {
     const mistakes = new Mistakes();
     const entries = this.#add(this.#subscribers.define(subscriber, mistakes), mistakes);
@@ -184,7 +206,10 @@ export class EventDispatcher {
       : this.#reachedBy(key).length > 0;
   }
 
-  /** What a dispatch of this key would call, in order; without a key, every listener, key by key. */
+  /**
+   * What a dispatch of this key would call, in order, patterns and ancestors included. For a
+   * pattern it gives the listeners on that very pattern; without a key, every listener, key by key.
+   */
   getListeners(key?: EventKey): ListenerDescription[] {
     this.#source?.refresh();
     const buckets =
@@ -203,7 +228,10 @@ export class EventDispatcher {
     return this.getListeners(key).find((each) => each.listener === listener)?.priority;
   }
 
-  /** Resolves when the background listeners, and those that they started, are done. */
+  /**
+   * Resolves when the background listeners, and those that they started, are done. Do not await it
+   * inside one, which would wait for itself.
+   */
   drain(): Promise<void> {
     return this.#runtime.background.drain();
   }

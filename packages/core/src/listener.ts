@@ -19,7 +19,10 @@ export type Listener<E extends object = object> = (
   dispatcher: EventDispatcher,
 ) => Result<E>;
 
-/** A listener's class, or its name. */
+/**
+ * A listener's name, or a class. `Billing` means the listeners of that class and not of its
+ * subclasses; after `bind(Billing).to(StripeBilling)` it means those of `StripeBilling` too.
+ */
 export type OrderTarget = Class | string;
 
 /** The part of `AbortSignal` that is used, so that no DOM or Node types are needed. */
@@ -42,13 +45,20 @@ export interface ListenerOptions<E extends object = object> extends PluginOption
   readonly priority?: number | undefined;
   /** Shown in errors and listings, and matched by `before` and `after`. */
   readonly name?: string | undefined;
-  /** Lifts this listener to just ahead of these, whatever the priorities. */
+  /**
+   * Lifts this listener to just ahead of these, whatever the priorities. Only this listener moves,
+   * unless its `after` makes it wait: then these wait too.
+   *
+   * A cycle is an error at registration, or at the first dispatch if it runs through a pattern.
+   */
   readonly before?: OrderTarget | readonly OrderTarget[];
   /** Holds this listener back until these have run, whatever the priorities. */
   readonly after?: OrderTarget | readonly OrderTarget[];
-  /** Calls the listener at most once. */
+  /**
+   * Calls the listener at most once. An event that fails `when`, or a failed build, does not count.
+   */
   readonly once?: boolean | undefined;
-  /** Calls the listener only for events that pass this test. */
+  /** A synchronous test of the event, made before the service is built. */
   readonly when?: ((event: E) => boolean) | undefined;
   /** Also hears the descendants of the event class. */
   readonly subclasses?: boolean | undefined;

@@ -52,6 +52,9 @@ export interface PluginHost {
 /**
  * Extends a dispatcher. Every member is optional, and the first plugin is the outermost.
  *
+ * A wrapper may return a promise only where `dispatch.async` is set or the listener is in the
+ * background. An error from `onSkip` or `onBuild` goes to `onError`.
+ *
  * @example
  * dispatcher.use({
  *   wrapListener(listener, dispatch, next) {
@@ -61,7 +64,10 @@ export interface PluginHost {
  * });
  */
 export interface Plugin {
-  /** Called once for each dispatcher that the plugin joins. May return its clean-up. */
+  /**
+   * Called once for each dispatcher that the plugin joins, after discovery. May return its
+   * clean-up, which runs when the result of `use` is called.
+   */
   // eslint-disable-next-line @typescript-eslint/no-invalid-void-type -- the clean-up is optional
   attach?(host: PluginHost): void | (() => void);
 
@@ -80,7 +86,10 @@ export interface Plugin {
 
   /** `next` runs the listeners, and returns a promise when `dispatch.async` is set. */
   wrapDispatch?(dispatch: Dispatch, next: () => unknown): unknown;
-  /** `next` builds the service if need be, calls the listener, and returns what it returns. */
+  /**
+   * Runs after `when`. `next` builds the service if need be, calls the listener, and returns what
+   * it returns. The wrapper's result counts as the listener's.
+   */
   wrapListener?(listener: ListenerDescription, dispatch: Dispatch, next: () => unknown): unknown;
 
   onSkip?(listener: ListenerDescription, dispatch: Dispatch, reason: SkipReason): void;

@@ -20,6 +20,12 @@ const OPTIONS = {
 /**
  * Makes a span for each dispatch, under the active span, and one inside it for each listener.
  *
+ * - The span `dispatch order.paid` has the attributes `carillon.event` and `carillon.listeners`.
+ * - A listener's span has its name, and is active while it runs. Its attributes, under `carillon.`,
+ *   are `event`, `listener`, `priority`, `background` and `built`.
+ * - An error is recorded on the span and sets its status. A listener that is not called leaves the
+ *   span event `listener skipped`, with its `reason`.
+ *
  * @example
  * bootstrapEvents(container, { plugins: [new OpenTelemetryPlugin()] });
  */

@@ -18,7 +18,12 @@ type ValueAt<Name, Data, Raw> = Name extends 'form.pre_set_data' | 'form.post_se
     ? Raw
     : unknown;
 
-/** Describes a form. It makes any number of them, and serves as the type of a field. */
+/**
+ * Describes a form. It makes any number of them, and serves as the type of a field.
+ *
+ * Its methods change it, so extend a copy: `createFormBuilder(builder)`. For a type with options of
+ * its own, write a function that returns a builder.
+ */
 export interface FormBuilder<Data = unknown, Raw = unknown> extends FieldType<Data, object, Raw> {
   /** Adds a field. A builder that is given as its type is copied. */
   add<
@@ -32,6 +37,11 @@ export interface FormBuilder<Data = unknown, Raw = unknown> extends FieldType<Da
   ): FormBuilder<WithField<Data, Name, Type, Args[0]>, Raw>;
   /** The builder of a field that was added. */
   get<Name extends string>(name: Name): FormBuilder<ChildOf<Data, Name>>;
+  /**
+   * Listens to this field. The listener may be async, and takes a priority, or the options `name`,
+   * `before`, `after` and `when`. For a chain of dependent fields, give the field that one adds a
+   * builder with listeners as its type.
+   */
   addEventListener<Name extends FormEventName>(
     name: Name,
     listener: (event: FormEvent<ValueAt<Name, Data, Raw>, Data>) => unknown,
@@ -40,7 +50,11 @@ export interface FormBuilder<Data = unknown, Raw = unknown> extends FieldType<Da
   ): this;
   /** Takes what `EventDispatcher.addSubscriber` does, such as a service from a container. */
   addEventSubscriber(subscriber: object): this;
-  /** Goes between the model and the normalized data, outside those that are there. */
+  /**
+   * Goes between the model and the normalized data, outside those that are there.
+   *
+   * Call it on a type before you add that, as a form's type cannot follow `builder.get(name)`.
+   */
   addModelTransformer<Inner>(transformer: DataTransformer<Inner, Data>): FormBuilder<Inner, Raw>;
   /** Goes between the normalized and the view data, outside those that are there. */
   addViewTransformer<Inner, Outer>(transformer: DataTransformer<Inner, Outer>): this;

@@ -5,7 +5,20 @@ import type { Form } from './form';
 /** Any `FormEvent` fits, as only a listener knows the data of the forms that it is added to. */
 type Key<Name extends string> = Name & EventName<FormEvent<never, never>>;
 
-/** The names of a form's events, in the order that they come. */
+/**
+ * The names of a form's events, in the order that they come.
+ *
+ * A group's fields have their events between its `PRE_SET_DATA` and `POST_SET_DATA`, and between
+ * its `PRE_SUBMIT` and `SUBMIT`. A group's raw input is always an object. A change that comes too
+ * late, and a `form.setData` inside `PRE_SET_DATA`, are errors.
+ *
+ * The built-in subscribers, by priority:
+ * - `PRE_SET_DATA`: -256 a collection's rows.
+ * - `POST_SET_DATA`: 256 the rows of a transformed collection.
+ * - `PRE_SUBMIT`: first CSRF, 0 trimming, -256 a collection's rows.
+ * - `SUBMIT`: 0 a URL's scheme.
+ * - `POST_SUBMIT`: 256 validation, on the root.
+ */
 export const FormEvents = Object.freeze({
   PRE_SET_DATA: 'form.pre_set_data' as Key<'form.pre_set_data'>,
   POST_SET_DATA: 'form.post_set_data' as Key<'form.post_set_data'>,

@@ -23,7 +23,12 @@ export interface FormView {
   readonly errors: readonly string[];
   readonly fields: Readonly<Record<string, FormView>>;
   readonly choices?: readonly { readonly label: string; readonly value: string }[];
-  /** Of a collection with `allowAdd`: an empty row, with `__name__` in the place of its index. */
+  /**
+   * Of a collection with `allowAdd`: an empty row, with `__name__` in the place of its index.
+   *
+   * One inside it has `__name2__`, and the third and last `__name3__`. If the row has async
+   * listeners, it lacks the fields that listeners add.
+   */
   readonly prototype?: FormView;
   /** To be sent back as `_token`, where the form has `csrf`. */
   readonly token?: string;
@@ -47,9 +52,25 @@ export interface Form<Data = unknown> {
     this: Holder<Own>,
     data: NoInfer<Model<Own> | (Model<Own> & Record<string, unknown>)>,
   ): Promise<void>;
-  /** Takes nested data or a `FormData`. `clearMissing: false` leaves the fields that `input` lacks as they are. */
+  /**
+   * Takes nested data or a `FormData`. `clearMissing: false` leaves the fields that `input` lacks as they are.
+   *
+   * - What a type cannot read is an error that shows the expected form. The field keeps what was
+   *   typed, and the model its value. Anything else replaces the model's value, so a date loses its
+   *   time.
+   * - `null` makes a group's data `null`. Its fields, transformers and `SUBMIT` listeners are then
+   *   skipped, and its `schema` gets the `null`. Of a row, or a group with a value in a disabled
+   *   field, `null` only empties the fields.
+   * - Without `clearMissing`, a group that is not mentioned is left alone, and is not validated.
+   */
   submit(input: unknown, options?: { readonly clearMissing?: boolean | undefined }): Promise<void>;
-  /** Submits a request's body, for PATCH without clearing. GET, HEAD or OPTIONS submits nothing. */
+  /**
+   * Submits a request's body, for PATCH without clearing. GET, HEAD or OPTIONS submits nothing.
+   *
+   * The body must be UTF-8, and `__proto__` keys are dropped. One that is malformed or past a limit
+   * is an error on the form, and no field sees it. Under `bootstrapHttp`, its `bodyLimit` comes
+   * first, with a 413.
+   */
   handleRequest(request: Request): Promise<void>;
 
   isSubmitted(): boolean;

@@ -26,13 +26,26 @@ export interface Schema {
 
 /** The options that every field takes. */
 export interface FieldOptions {
-  /** An empty value is an error, and `null` leaves the data's type. Default: false. */
+  /**
+   * An empty value is an error, and `null` leaves the data's type. Default: false.
+   *
+   * A required group must be sent, or under PATCH be in the model, and one of its fields must have
+   * a value.
+   */
   readonly required?: boolean | undefined;
   /** False keeps the field out of the model. Default: true. */
   readonly mapped?: boolean | undefined;
-  /** True ignores the input, so that the model keeps its value. Default: false. */
+  /**
+   * True ignores the input, so that the model keeps its value, unvalidated. If the model lacks the
+   * field, so does the data. Default: false.
+   */
   readonly disabled?: boolean | undefined;
-  /** A Standard Schema for the field's model data, such as zod's or valibot's. */
+  /**
+   * A Standard Schema for the field's model data, such as zod's or valibot's.
+   *
+   * Its issues land on their fields, and its output is not used. It does not see unmapped fields:
+   * check those in a `POST_SUBMIT` listener.
+   */
   readonly schema?: Schema | undefined;
   /** Replaces the message of a failed transformation. */
   readonly invalidMessage?: string | undefined;
@@ -45,7 +58,14 @@ export interface Limits {
   readonly bytes: number;
   /** Levels of nesting. Default: 16. */
   readonly depth: number;
-  /** Values and groups in the input, and fields that a submit builds. Default: 100,000. */
+  /**
+   * Values and groups in the input, and fields that a submit builds. Default: 100,000.
+   *
+   * The fields of new rows are counted before any is built, so the defaults fit a heap of 256 MB.
+   * Those that listeners add are counted as they come: the submit stops at the limit, and may have
+   * written part of the model. A listener that adds a collection or many choices to each row should
+   * pass one shared builder as its type, as each new one counts as several fields.
+   */
   readonly fields: number;
   /** Of one list. Default: 10,000. */
   readonly rows: number;
@@ -59,7 +79,12 @@ export interface CsrfOptions {
 
 /** The options of a whole form. */
 export interface FormOptions extends FieldOptions {
-  /** Requires the `_token` that `createView` gives to this session. */
+  /**
+   * Requires the `_token` that `createView` gives to this session.
+   *
+   * It is signed with HMAC-SHA-256, and good for as long as the session. A submit without it
+   * changes no model.
+   */
   readonly csrf?: CsrfOptions | undefined;
   readonly limits?: Partial<Limits> | undefined;
 }

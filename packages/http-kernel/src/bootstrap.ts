@@ -29,13 +29,27 @@ import { Proxies } from './server/proxies';
 
 /** The options of `bootstrapHttp`. */
 export interface HttpOptions<Container = InversifyContainer> {
-  /** Shows errors' messages and stacks to clients, and serves `/_events`. Default: false. */
+  /**
+   * Shows errors' messages and stacks to clients, and serves `/_events`. Default: false.
+   *
+   * The profiler keeps up to 100 requests, and 1,000 events of each. Your own guards on
+   * `kernel.request` apply to its page.
+   */
   readonly debug?: boolean | undefined;
-  /** The most bytes that a request's body may have. Default: 1 MiB. */
+  /**
+   * The most bytes that a request's body may have, chunked or not. Past it, 413. Default: 1 MiB.
+   */
   readonly bodyLimit?: number | undefined;
-  /** Addresses, ranges or `loopback`, whose `X-Forwarded-For`, `-Proto` and `-Host` are believed. Default: none. */
+  /**
+   * Addresses, ranges or `loopback`, whose `X-Forwarded-For`, `-Proto` and `-Host` are believed. Default: none.
+   *
+   * An address in those may have a port. Only what trusted proxies have added to the lists counts.
+   */
   readonly trustedProxies?: readonly string[] | undefined;
-  /** Gives each request a child container with `Request` bound. A function can bind more. */
+  /**
+   * Gives each request a child container, up to `terminate`, with the main `Request` bound. A
+   * function can bind more; it may be async, and may throw an `HttpError`.
+   */
   readonly requestScope?:
     boolean | ((child: Container, event: RequestEvent) => unknown) | undefined;
   /** Ends the request's scope after `terminate`, as `inScope` ends its own. Default: false. */
@@ -53,6 +67,21 @@ const OPTIONS: Record<keyof HttpOptions, OptionRule> = {
 /**
  * Finds the `@Route`s of a container without building their services, adds the built-in listeners,
  * and binds `HttpKernel`. It calls `bootstrapEvents` unless you have.
+ *
+ * The built-in listeners, by priority:
+ * - `request`: 512 request scope, 256 body limit, 33 the profiler, 32 routing.
+ * - `view`: -128 JSON, or 204 for `undefined`; not for streams, bytes or a `Map`.
+ * - `response`: 2048 reporting, -1024 no body for HEAD.
+ * - `exception`: 2048 reporting, -128 problem details.
+ *
+ * Bad requests:
+ * - A path with malformed percent-encoding, a backslash or an encoded `..` gets 400. The query may
+ *   hold a stray `%` or `%E9`.
+ * - A body that `json()` or `formData()` cannot parse gets 400, on the request and its clones but
+ *   not on a `new Request` made of it. Those two and `text()` answer 415 to a compressed body, and
+ *   to one that fails in another charset than UTF-8. `body` and `arrayBuffer()` give the bytes as
+ *   they came.
+ * - Work that ends because `request.signal` aborted is a 499, which is not logged.
  *
  * @example
  * const app = bootstrapHttp(container);

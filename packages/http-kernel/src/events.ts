@@ -152,7 +152,14 @@ export class ViewEvent extends AnswerableEvent {
   }
 }
 
-/** There is a response, whose headers can be changed, or which can be replaced. */
+/**
+ * There is a response, whose headers can be changed, or which can be replaced.
+ *
+ * The headers of a redirect can be changed too, and a fetched response loses those of its own
+ * connection. `setResponse` does not stop propagation here. The body of a response that is
+ * replaced, or whose client has left, is cancelled; one that you have cloned and replaced is yours
+ * to keep.
+ */
 export class ResponseEvent extends KernelEvent {
   static readonly eventName = KernelEvents.RESPONSE;
   #response: Response;
@@ -174,12 +181,16 @@ export class ResponseEvent extends KernelEvent {
   }
 }
 
-/** The kernel is done with the request, whether it ended in a response or in an error. */
+/** The kernel is done with the request. It comes exactly once, after a response or an error. */
 export class FinishRequestEvent extends KernelEvent {
   static readonly eventName = KernelEvents.FINISH_REQUEST;
 }
 
-/** The response has been sent. */
+/**
+ * The last byte has been sent, or the client has left; without a Node connection, `fetch` has
+ * resolved. It comes exactly once. The response's body is gone: to log it, read a `clone()` in
+ * `ResponseEvent`.
+ */
 export class TerminateEvent extends KernelEvent {
   static readonly eventName = KernelEvents.TERMINATE;
 
@@ -192,7 +203,15 @@ export class TerminateEvent extends KernelEvent {
   }
 }
 
-/** A listener or the controller threw. A response set here answers the request. */
+/**
+ * A listener or the controller threw. A response set here answers the request.
+ *
+ * - That response keeps a status of 400 or more, 201 or a redirect. Any other gives way to the
+ *   error's status and headers, unless you call `allowCustomResponseCode`.
+ * - A second error, from a listener of this event, of the error's `response`, of `finish_request`
+ *   or of `terminate`, goes to `onError`. Nothing runs again, so after a failed exception listener
+ *   the 500 goes out without a `ResponseEvent`.
+ */
 export class ExceptionEvent extends AnswerableEvent {
   static readonly eventName = KernelEvents.EXCEPTION;
   #error: Error;

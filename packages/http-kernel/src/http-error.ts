@@ -17,7 +17,11 @@ const OPTIONS: Record<keyof HttpErrorOptions, OptionRule> = {
 };
 
 /**
- * An error that carries a status. Below 500, its message is shown to the client.
+ * An error that carries a status from 300 to 599. Below 500, its message and `details` are shown to
+ * the client; a 3xx has no body.
+ *
+ * From 500 up it goes to `onError`, also if your own listener answers it. So does an error in
+ * sending, and one in making the problem, which then goes out without its `details`.
  *
  * @example
  * throw new HttpError(429, 'Try again in a minute.', { headers: { 'Retry-After': '60' } });

@@ -47,8 +47,8 @@ interface Frame {
 const frames = new AsyncLocalStorage<Frame>();
 
 /**
- * Turns a request into a response by dispatching the `KernelEvents`. `bootstrapHttp` makes one
- * with routing and error pages, and binds it for injection.
+ * Turns a request into a response by dispatching the `KernelEvents`. By itself it has no listeners;
+ * `bootstrapHttp` makes one with routing and error pages, and binds it for injection.
  *
  * @example
  * const response = await kernel.handle(request);

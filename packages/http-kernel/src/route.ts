@@ -47,7 +47,12 @@ export interface RouteDeclaration {
 
 /** The options of `@Route`. */
 export interface RouteOptions {
-  /** The most bytes that a body may have on this route, in place of the application's `bodyLimit`. */
+  /**
+   * The most bytes that a body may have on this route, in place of the application's `bodyLimit`.
+   *
+   * It holds from the request's start. On `app.listen`, a client that asks with `Expect:
+   * 100-continue` gets the 413 before it sends.
+   */
   readonly bodyLimit?: number | undefined;
 }
 
@@ -57,6 +62,12 @@ const LITERAL = /^(?!\.\.?$)[^:*()?#%\\]+$/;
 /**
  * Makes a method the controller of a path. It gets each `:parameter`, and a closing `*`, as a
  * string, and then the request.
+ *
+ * - Parameters are decoded, and a trailing slash counts. HEAD falls back on GET.
+ * - An unknown path is a 404, and a wrong method a 405 with `Allow`. Two routes that match the same
+ *   requests fail at bootstrap.
+ * - Routing sets the attributes `_controller`, `_route` (the path as declared) and `_route_params`.
+ *   The service is built by the first request for it.
  *
  * @example
  * class Orders {

@@ -20,7 +20,10 @@ import { ListenerTable } from './discovery/listener-table';
 
 /** The options of `bootstrapEvents`. */
 export interface BootstrapOptions extends DispatcherOptions {
-  /** Names of further dispatchers, each bound as a named `EventDispatcher`. */
+  /**
+   * Names of further dispatchers, each bound as a named `EventDispatcher`. All share these options
+   * and their scope, and `drain()` on any waits for all.
+   */
   readonly dispatchers?: readonly string[] | undefined;
   /** Classes that must be found with a listener, as a guard against a forgotten binding. */
   readonly expect?: readonly Class[] | undefined;
@@ -43,6 +46,17 @@ const BOOTSTRAP_OPTIONS = {
 /**
  * Finds the listeners in a container without building them, binds `EventDispatcher`, and returns
  * it. All wiring mistakes are thrown as one error, and then nothing is bound.
+ *
+ * - One service listens once, whatever aliases lead to it. A child's binding hides its parent's.
+ * - The next dispatch sees later binds, unbinds, loads, unloads and restores, and throws a late
+ *   wiring error until it is fixed. A listener whose binding goes in mid-dispatch is skipped. One
+ *   that was removed, or has had its `once`, stays gone when its class is bound there again.
+ * - `dispatch` refuses an async service until it is built. If an async singleton fails, Inversify 6
+ *   tries again next time, while 7 and 8 keep the failure.
+ * - A service may dispatch as it starts. If that event needs the very service, the dispatch fails
+ *   with `SERVICE_STARTING`, awaited or not. Dispatches from elsewhere wait for the service.
+ * - Inversify 7 and 8 do not show a binding's name or tag, so a listener is requested without it.
+ *   Choose its dependencies with `whenParentIs`, not `whenParentNamed` or `whenParentTagged`.
  *
  * @example
  * container.bind(Receipts).toSelf();

@@ -38,6 +38,16 @@ export class ContainerAwareEventDispatcher<
    * Runs `work` so that whatever it dispatches, across awaits, builds its transient listeners from
    * `child`. Singletons still come from the container that owns them.
    *
+   * - Ending the child is left to you. It is not scanned for listeners, but it can replace a
+   *   transient one by binding its identifier. Among several bindings there, the class decides
+   *   which; where that is unclear, none is replaced.
+   * - The singletons of the bootstrapped container's parents are built by the bootstrapped
+   *   container.
+   * - Your own `get` on the child follows Inversify's rules: a parent's singleton that is first
+   *   built there keeps the child's services. The children of `inScope` and `requestScope` are safe
+   *   from that, as is `context.container` in a factory on Inversify 6, which is a proxy of the
+   *   child.
+   *
    * @example
    * const child = new Container({ parent: container });
    * child.bind(CurrentUser).toConstantValue(user);
@@ -60,6 +70,12 @@ export class ContainerAwareEventDispatcher<
    * Makes a child container, has `setUp` fill it, and runs `work` as `withScope` would. Then, also
    * after an error, it waits for the background listeners that were started there, and deactivates
    * what the child built.
+   *
+   * - Each singleton is deactivated before its dependencies. It rejects with the first error; later
+   *   ones go to `onError`, and keep no other service from being deactivated.
+   * - Code that outlives the scope, such as a timer, runs as if outside any.
+   * - The child's parent is the bootstrapped container, also inside another scope. For a subclass
+   *   of `Container` it has the methods that the subclass adds, but not its fields or overrides.
    *
    * @example
    * await dispatcher.inScope(

@@ -18,6 +18,11 @@ import type { Combined, HandlesMessages } from './types';
  * Finds the `@AsMessageHandler` classes of a container without building them, binds `Mediator`,
  * and returns it. `builder` gives middleware, receivers and further handlers.
  *
+ * Which handlers are bound, and which are async, shows only at run time. A factory binding hides
+ * its class, so add such a handler to the builder: `addHandler(M, (m) =>
+ * container.get(H).handle(m))`. To `notify` from a service, type what you inject as
+ * `Mediator<HandlesMessages | Receives<N>>`.
+ *
  * @example
  * const mediator = bootstrapMediator(container, new MediatorBuilder().use(logging));
  */

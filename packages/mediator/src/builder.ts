@@ -37,6 +37,10 @@ export let wiringOf: (builder: MediatorBuilder<unknown>) => Wiring;
 /**
  * Builds a mediator whose type knows what it can do. Each method returns this same builder.
  *
+ * The compiler knows a class by its shape alone. Two messages of one shape, or that differ only in
+ * optional fields, are routed rightly, but each has the union of both responses as its type, and
+ * one passes for the other until run time. A `private` member makes a class distinct.
+ *
  * @example
  * const mediator = new MediatorBuilder().addHandler(GetUser, ({ id }) => users.find(id)).build();
  */
@@ -58,6 +62,7 @@ export class MediatorBuilder<
     this.#options = options;
   }
 
+  /** Adds the handler of a class. A second one is an error. */
   addHandler<M extends object, Response extends Declared<M>>(
     message: Class<M>,
     handler: ((message: NoInfer<M>) => Response) & NotAsync<Response, 'use addAsyncHandler'>,
@@ -72,6 +77,10 @@ export class MediatorBuilder<
     return this.#addHandler(message, handler, true);
   }
 
+  /**
+   * Adds a receiver, with a priority or the options `priority`, `name`, `before`, `after`, `once`
+   * and `signal`. Receivers run in sequence, and can stop a notification that extends `Event`.
+   */
   addNotificationReceiver<N extends object, Result>(
     notification: Class<N>,
     receiver: ((notification: NoInfer<N>) => Result) &
@@ -81,6 +90,7 @@ export class MediatorBuilder<
     return this.#addReceiver(notification, receiver, options, false);
   }
 
+  /** One async receiver makes its notification need `notifyAsync`. */
   addAsyncNotificationReceiver<N extends object>(
     notification: Class<N>,
     receiver: (notification: NoInfer<N>) => unknown,

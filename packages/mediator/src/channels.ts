@@ -54,7 +54,10 @@ export class Channels<Signatures extends Record<keyof Signatures, Signature>> {
     this.#listeners.remove(keyOf(channel), listeners);
   }
 
-  /** Returns the listeners' results in order; none if a hook cancels. */
+  /**
+   * Returns the listeners' results in order; none if a hook cancels. A promise is a result too, and
+   * the failure of one that you never read goes to `onError`.
+   */
   emit<K extends Key<Signatures>>(
     channel: K,
     ...args: Parameters<Signatures[K]>

@@ -16,10 +16,18 @@ import type { Handled, HandlesMessages, Received, ResponseOf } from './types';
 
 declare const abilities: unique symbol;
 
-/** The options of `MediatorBuilder` and `Channels`. */
+/**
+ * The options of `MediatorBuilder` and `Channels`. `onError` gets the rejection of a promise that
+ * could not be awaited.
+ */
 export type MediatorOptions = Pick<DispatcherOptions, 'onError'>;
 
-/** Runs around each request and notification. `next` gives a promise when `call.async` is set. */
+/**
+ * Runs around each request and notification. `next` gives a promise when `call.async` is set.
+ *
+ * If that promise is ignored, its failure goes to `onError`. An `async` middleware allows only the
+ * async methods.
+ */
 export type Middleware = (
   message: object,
   next: () => unknown,

@@ -25,6 +25,13 @@ export interface Transaction {
  * Runs `transaction`, and holds the queued listeners and those marked `afterCommit` that it
  * dispatches to, until the outermost such call resolves. A rejection drops what it held.
  *
+ * - After the commit the jobs are stored first, and then the held listeners run in order. If either
+ *   fails, it rejects with `AFTER_COMMIT_FAILED`, whose `errors` carry each job's `jobId` and
+ *   `event`. The data is committed, so do not run the transaction again.
+ * - In a background listener it begins a new transaction, as nobody awaits that.
+ * - Work that outlives a rejected call gets `ROLLED_BACK` when it reaches a listener that would be
+ *   held.
+ *
  * @example
  * await afterCommit(dispatcher, () => db.transaction(async (tx) => {
  *   await dispatcher.dispatchAsync(new OrderPlaced(await save(tx)));

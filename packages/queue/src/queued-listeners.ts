@@ -40,17 +40,34 @@ export interface QueuedListenersOptions {
   readonly transport?: Transport | undefined;
   /** Takes the jobs that are dispatched inside its `within`. `work` then runs its relay too. */
   readonly outbox?: Outbox | undefined;
-  /** The classes in events that no listener names. As an object, its keys are their stored names. */
+  /**
+   * The classes in events that no listener names. As an object, its keys are their stored names,
+   * which is safe from renaming.
+   *
+   * - An instance is stored by its enumerable fields, cycles included. What cannot be stored is an
+   *   error at dispatch that names the field.
+   * - A class with `#private` members needs `toPayload` and `fromPayload`. They are found in its
+   *   source, where a build for a target below ES2022 may minify them out of sight.
+   * - A class that gains a `toPayload` must read both what that gives and its old fields. One with
+   *   a `fromPayload` cannot be part of a cycle.
+   */
   readonly classes?: readonly Class[] | Readonly<Record<string, Class>> | undefined;
   /** The most bytes that a stored event may have. Default: 1 MiB. */
   readonly payloadLimit?: number | undefined;
-  /** Runs each job in a child container, as `inScope` does. A function binds its services first. */
+  /**
+   * Runs each job in a child container, as `inScope` does. A function binds its services first.
+   *
+   * `lint` checks queued listeners against this scope, and calls the function with an event that
+   * has no fields. If that throws or is async, what seems to be missing is only a warning.
+   */
   readonly jobScope?: boolean | JobScopeSetUp | undefined;
 }
 
 /** Which jobs a worker takes, and how many at a time. */
 export interface WorkOptions {
-  /** Default: all that listeners name. */
+  /**
+   * Default: all that listeners name. Except for `work`, it may be one that none names any more.
+   */
   readonly queues?: readonly string[] | undefined;
   /** How many jobs of each queue run at a time. Default: 1. */
   readonly concurrency?: number | undefined;
@@ -166,8 +183,9 @@ export class QueuedListeners implements Plugin {
 
   /**
    * Finishes the jobs under way, those due in a transport that starts by itself, and background
-   * listeners, and disconnects. After `timeout`
-   * (default: 30,000 ms) it hands the unfinished ones back and rejects.
+   * listeners, and disconnects. After `timeout` (default: 30,000 ms) it hands the unfinished ones
+   * back and rejects. In memory, jobs that wait for a delay or a retry end here, and `onError` gets
+   * `JOBS_LOST`.
    */
   async close(options: { readonly timeout?: number | undefined } = {}): Promise<void> {
     checkOptions('close()', options, { timeout: A_DURATION });

@@ -52,7 +52,7 @@ describeWithRedis('in Redis', (redis) => {
     const [{ name, data }] = await bareQueue().getWaiting();
     expect([name, data]).toEqual([
       'Receipts.send',
-      JSON.parse(blocksOf('docs/queues.md', 'json')[0]),
+      JSON.parse(blocksOf('docs/architecture.md', 'json')[0]),
     ]);
   });
 

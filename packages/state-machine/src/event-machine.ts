@@ -48,7 +48,7 @@ export interface EventMachineOptions<S extends States>
   extends AnnouncerOptions, Pick<DispatcherOptions, 'onError' | 'onWarning'> {
   /** An enum, or an array of strings or numbers. */
   readonly states: S;
-  /** Default: the first state. */
+  /** Default: the first state. An explicit `undefined` is a warning. */
   readonly initial?: NoInfer<StateOf<S>> | undefined;
   /** What may follow each state; one that is left out is final. Default: any may follow any. */
   readonly transitions?: NoInfer<Partial<Record<StateOf<S>, readonly StateOf<S>[]>>> | undefined;
@@ -74,6 +74,23 @@ const OPTIONS = {
 
 /**
  * A state machine whose transitions call listeners. `Signatures` types their arguments by state.
+ *
+ * A transition runs `beforeEach`, `onLeave`, `on`, the change of `state`, and `afterEach`. The
+ * dispatcher's guard, leave, enter and entered events follow the first four of those. A cancelled
+ * transition runs no later step, and a throw before the change leaves the state as it was. A
+ * numeric enum's state can be given by its name too.
+ *
+ * - A call from within a listener answers `queued` at once, so it cannot deadlock, even among
+ *   machines. It runs next, in the scope and transaction of the code that asked, and sync or async
+ *   as the outermost call is. One call may queue at most 10,000.
+ * - A queued move's error reaches the outermost caller, and drops what that has still queued.
+ *   `onError`, by default the dispatcher's, is told of that, of a queued move that a guard cancels,
+ *   and of the error of one that was queued behind someone else's call.
+ * - A background listener's move comes after the transition, and fails to `onError`. `goAsync` does
+ *   not wait for it and `dispatcher.drain()` does, so do not drain inside a transition. Once it has
+ *   awaited something, such a listener should call `goAsync`.
+ * - A transaction may end before a queued or background move runs. Wrap such a move in
+ *   `outsideTransaction` if it queues jobs.
  *
  * @example
  * const machine = new EventMachine({ states: ['cart', 'paid'] });
@@ -133,7 +150,10 @@ export class EventMachine<const S extends States, Signatures = unknown> {
     return this.#chart.edgesFrom(this.#state).some(({ to }) => to === target);
   }
 
-  /** Moves to a state. Refuses async listeners. */
+  /**
+   * Moves to a state. Refuses async listeners, and a call from elsewhere while a `goAsync` is under
+   * way.
+   */
   go<To extends Named<S>>(
     state: To,
     ...args: ArgsOf<Signatures, Resolved<S, To>>

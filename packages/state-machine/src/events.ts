@@ -4,7 +4,12 @@ import { Event } from '@carillon/core';
 const reasons = new WeakMap<object, string | undefined>();
 const inquiries = new WeakMap<object, string[]>();
 
-/** Dispatched as `<name>.leave.<from>`, `<name>.enter.<to>` and `<name>.entered.<to>`. */
+/**
+ * Dispatched as `<name>.leave.<from>`, `<name>.enter.<to>` and `<name>.entered.<to>`.
+ *
+ * A member of a numeric enum goes by its name, and any other state by its value. Listen by name or
+ * pattern, as the classes are no keys.
+ */
 export class TransitionEvent<
   State = unknown,
   Args extends readonly unknown[] = readonly unknown[],
@@ -19,7 +24,10 @@ export class TransitionEvent<
   }
 }
 
-/** Dispatched as `<name>.guard.<to>`, before anything has happened. */
+/**
+ * Dispatched as `<name>.guard.<to>`, before anything has happened. Only `block` cancels: what a
+ * listener returns is ignored, and `stopPropagation` just passes over the later guards.
+ */
 export class GuardEvent<
   State = unknown,
   Args extends readonly unknown[] = readonly unknown[],

@@ -104,7 +104,14 @@ export class Workflow<
     this.#save = save;
   }
 
-  /** Runs guards, `save`, leave, enter, the property's change, and entered. `args` reach `save` and the events. */
+  /**
+   * Runs guards, `save`, leave, enter, the property's change, and entered. `args` reach `save` and the events.
+   *
+   * - A second move of an object that is being moved is a `conflict`. A state that no transition
+   *   names is an error. After a rollback, load the subject again.
+   * - A queued listener gets a copy of the subject and of `args`, so both must be storable. A
+   *   transaction is not: keep that in an `AsyncLocalStorage`.
+   */
   async apply<Given extends Subject>(
     subject: Given & Fitting<Given, Property, T>,
     name: keyof T & string,
@@ -139,7 +146,11 @@ export class Workflow<
     );
   }
 
-  /** The transitions from the subject's state, each with what its guards have against it. */
+  /**
+   * The transitions from the subject's state, each with what its guards have against it.
+   *
+   * It dispatches only guard events, on which `block` lets the later guards run too.
+   */
   async transitionsOf<Given extends Subject>(
     subject: Given & Fitting<Given, Property, T>,
     ...args: unknown[]

@@ -28,6 +28,10 @@ const MAX_RUNS = 10_000;
 /**
  * Keeps jobs from the transport, so that a test can assert on them and run them when it likes.
  *
+ * An outbox then uses no database, and any object will do for a transaction. The fake gets the jobs
+ * when `within` resolves, and none if it rejects. `claim` is true once for each job. To test a
+ * rollback that comes after `within`, use PGlite.
+ *
  * @example
  * using queues = fakeQueues(dispatcher);
  * assertQueued(queues, Receipts, { orderId: 'A-1' });

@@ -18,7 +18,8 @@ export interface EventMatchers<R> {
 }
 
 /**
- * The assertions as matchers for Jest and Vitest.
+ * The assertions as matchers. Importing `carillon/testing` adds their types to `@types/jest`,
+ * `@jest/globals` and Vitest.
  *
  * @example
  * expect.extend(eventMatchers);

@@ -12,7 +12,15 @@ type Partially<T> =
           ? { readonly [K in keyof T]?: Partially<T[K]> }
           : T);
 
-/** A test of an event, or the part of its data that matters. */
+/**
+ * A test of an event, or the part of its data that matters.
+ *
+ * Plain objects match in part at any depth, arrays item by item, and `expect.any(…)` works.
+ * Instances, Maps and Sets must be equal in full, with their `#private` fields, getters, `toJSON`
+ * and `toString`. Two different `File`s, promises or streams cannot be compared, which is an error.
+ * For those, for state in a closure or a `WeakMap`, and for a `GenericEvent`'s arguments, use a
+ * predicate.
+ */
 export type EventMatch<E extends object = object> =
   ((event: E) => boolean) | (object extends E ? Readonly<Record<string, unknown>> : Partially<E>);
 

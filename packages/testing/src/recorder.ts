@@ -45,13 +45,21 @@ export interface WaitOptions<E extends object = object> {
 
 export type RecordedDispatch = Pick<Dispatch, 'event' | 'eventName' | 'key'>;
 
-/** The events of one dispatcher, from `recordEvents` or `fakeEvents` until `restore`. */
+/**
+ * The events of one dispatcher, from `recordEvents` or `fakeEvents` until `restore`.
+ *
+ * Each named dispatcher is recorded by itself. Events are kept by reference, so later changes to
+ * them show. A class covers its subclasses where one of its listeners has `subclasses: true`.
+ */
 export interface EventRecorder extends Disposable {
   /** Every dispatch, in the order in which they began. */
   readonly dispatches: readonly RecordedDispatch[];
   /** The events that a listener on this key would have heard. */
   events<E extends object = object>(key: EventKey<E>, match?: EventMatch<NoInfer<E>>): E[];
-  /** The first such event, whether it has been recorded already or is yet to come. */
+  /**
+   * The first such event, past or future, as its dispatch begins. Its `timeout` is real time, even
+   * under fake timers.
+   */
   waitFor<E extends object = object>(
     key: EventKey<E>,
     options?: WaitOptions<NoInfer<E>>,
@@ -85,6 +93,8 @@ export function recordEvents(dispatcher: EventDispatcher): EventRecorder {
 
 /**
  * Records a dispatcher's events and holds their listeners back, so that no service is built.
+ *
+ * `dispatch` still refuses an async listener, as it would in production.
  *
  * @example
  * using fake = fakeEvents(dispatcher, { except: [StockReserved] });

@@ -28,6 +28,16 @@ export interface ListenerDecorator<E extends object, Method extends string> {
  * Declares a method, or a class, as a listener. Without a key, the event is the type of the
  * method's parameter. On a class the method is `method`, else `onEventName`, else `handle`.
  *
+ * - The key may be among the options, as `{ event }`. To leave it out needs legacy decorators,
+ *   `emitDecoratorMetadata`, and a parameter that is one event class.
+ * - Declarations are inherited. A subclass that declares a method anew replaces that method's
+ *   declarations; one that only overrides it keeps them.
+ * - A static method may listen, and needs no instance. A field that holds a function may not, and a
+ *   method that a class decorator names must be public.
+ * - The method is looked up at each call, so spies and wrappers are seen.
+ * - It works as a legacy and as a standard decorator. For the latter, loading Carillon defines
+ *   `Symbol.metadata` where the runtime lacks it.
+ *
  * @example
  * class Receipts {
  *   \@AsEventListener(OrderPlaced, { priority: 10 })
@@ -53,6 +63,9 @@ export function AsEventListener(...args: unknown[]): (target: unknown, context?:
 
 /**
  * Declares several listeners of a class at once, as rows or as a map of names.
+ *
+ * A map's keys are strings, so for an event class use rows. In a row, give the parameter of `when`
+ * its type.
  *
  * @example
  * \@Subscribes([OrderPlaced, 'reserve', 10], ['order.cancelled', 'release'])

@@ -17,7 +17,10 @@ export type SubscriberRow = readonly [key: EventKey, method: string, settings?: 
 /** Event names, each with a method, a `[method, priority]`, or a list of those. */
 export type SubscriberMap = Readonly<Record<string, string | Call | readonly (string | Call)[]>>;
 
-/** What `getSubscribedEvents` returns. */
+/**
+ * What `getSubscribedEvents` returns: a map of names, or any iterable of rows. On a service that
+ * method must be static, as the service would else have to be built to ask it.
+ */
 export type SubscribedEvents = SubscriberMap | Iterable<SubscriberRow>;
 
 type MethodsHearing<T, E extends object> = {

@@ -2,7 +2,8 @@
 let stoppedAndFrozen: WeakSet<Event> | undefined;
 
 /**
- * The base for events that a listener can stop.
+ * The base for events that a listener can stop, also when they are frozen. Any other object with an
+ * `isPropagationStopped()` method can be stopped too.
  *
  * @example
  * class OrderPlaced extends Event {

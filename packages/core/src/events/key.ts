@@ -13,7 +13,16 @@ declare const eventType: unique symbol;
 /** A string that tells the compiler which event it names. Made by `eventName`. */
 export type EventName<E extends object> = string & { readonly [eventType]: E };
 
-/** What identifies an event: its class, a name, or a pattern of names. */
+/**
+ * What identifies an event: its class, a name, or a pattern of names.
+ *
+ * - A class with its own `static eventName` and that string are one key. A subclass does not
+ *   inherit the name, and listeners on two classes with one name are an error.
+ * - A class without one is known by its identity. Listings show its class name, but no string, and
+ *   no pattern but `**`, matches it.
+ * - In a pattern, `*` matches one segment and `**` one or more.
+ * - Listeners that match by key, by an ancestor and by a pattern merge into one order.
+ */
 export type EventKey<E extends object = object> =
   Class<E> | (string & { readonly [eventType]?: E });
 

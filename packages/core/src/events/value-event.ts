@@ -3,6 +3,9 @@ import { Event } from './event';
 /**
  * An event whose listeners compute a value: each sets it by returning a `T`.
  *
+ * `null` and `undefined` set nothing, and neither does a listener in the background, on a pattern
+ * or on an ancestor class.
+ *
  * @example
  * class Price extends ValueEvent<number> {}
  * dispatcher.addListener(Price, (event) => event.value * 1.2);

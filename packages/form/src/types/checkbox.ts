@@ -11,7 +11,10 @@ export interface CheckboxOptions {
 const TICKED = ['1', 'true', 'on', 'yes'];
 const UNTICKED = ['', '0', 'false', 'off', 'no'];
 
-/** True or false. One that is missing is false, as browsers do not send it. */
+/**
+ * Reads `1`, `true`, `on`, `yes` and their opposites. One that is missing is false, as browsers do
+ * not send it.
+ */
 export const CheckboxType = defineType<boolean, CheckboxOptions>({
   rules: { value: A_NAME },
   apply(blueprint, { value = '1' }) {

@@ -18,7 +18,10 @@ const CHOICES_SHOWN = 10;
 const isChoice = (value: unknown): value is Choice =>
   /^(string|number|boolean)$/.test(typeof value);
 
-/** One of the given values, or several. */
+/**
+ * One of the given values, or several. It may have an empty hidden input ahead of it, so that it is
+ * sent when nothing is chosen.
+ */
 export const ChoiceType = defineType<FromChoices, ChoiceOptions>({
   rules: {
     choices: [

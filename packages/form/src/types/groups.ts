@@ -11,7 +11,10 @@ export interface CollectionOptions {
   readonly entryOptions?: object | undefined;
   /** Takes rows that the model does not have. Default: false. */
   readonly allowAdd?: boolean | undefined;
-  /** Drops the rows that are not sent. Default: false. */
+  /**
+   * Drops the rows that are not sent, under PATCH too, except those whose fields are all disabled.
+   * Default: false.
+   */
   readonly allowDelete?: boolean | undefined;
   /** Drops new rows that are empty, and with `allowDelete` the model's too. Default: only for files. */
   readonly deleteEmpty?: boolean | undefined;
@@ -25,7 +28,10 @@ export const FormType = defineType<Record<string, unknown>, object, Record<strin
   },
 });
 
-/** An array of rows of one type. */
+/**
+ * An array of rows of one type. A row's index may be any safe integer, such as `Date.now()`, and
+ * gaps are closed. An array that starts with the second row overwrites the first.
+ */
 export const CollectionType = defineType<FromEntryType, CollectionOptions>({
   rules: {
     entryType: ['a type or a builder', isType],

@@ -9,7 +9,7 @@ const reader = (form: RegExp, fits: (value: number) => boolean) => (text: string
   // Adding zero makes 0 of -0.
   form.test(text) && fits(Number(text)) ? Number(text) + 0 : undefined;
 
-/** A whole number that a `number` holds exactly. */
+/** A whole number that a `number` holds exactly. It takes `5.0`, but not the ambiguous `1.000`. */
 export const IntegerType = scalarType<number>(
   textTransformer({
     expected: 'Enter a whole number such as 1234, without separators and of at most 15 digits.',

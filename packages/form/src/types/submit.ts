@@ -2,7 +2,10 @@ import type { ButtonOptions } from '../inference';
 import { defineType } from '../recipes';
 import { TransformationFailedError } from '../transformers';
 
-/** A button, which stays out of the model. Its data is the value that it sent, or `null`. */
+/**
+ * A named button or an image button, which stays out of the model. Its data is the value that it
+ * sent, or `null`.
+ */
 export const SubmitType = defineType<string | null, ButtonOptions>({
   rules: {},
   apply(blueprint) {

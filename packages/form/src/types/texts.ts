@@ -10,7 +10,7 @@ const write = (value: unknown): string | undefined =>
 export const TEXT = textTransformer({ expected: 'Enter a text.', write, read: withLf });
 const VERBATIM = textTransformer({ expected: 'Enter a text.', write, read: (it) => it });
 
-/** A text, or `null` where it is empty. */
+/** A text, or `null` where it is empty. Its line breaks are `\n`. */
 export const TextType = scalarType<string>(TEXT);
 
 /** A text that is not trimmed, and that `createView` never shows. */

@@ -19,7 +19,12 @@ const HOST_NAME = /^(?:\[.*]|[\w-]+(?:\.[\w-]+)*\.?)$/;
 const LIKE_A_HOST = /^[^:]*\.|\.\p{L}{2,}$/u;
 const SCHEME_AS_HOST = /(?:^|\.)h?t+ps?\.?$|^(?:www|ftp|wss?|tel|sms|mailto)\.?$/;
 
-/** An absolute URL, as a text. `example.com` becomes `https://example.com`. */
+/**
+ * An absolute URL, as a text. `example.com` becomes `https://example.com`.
+ *
+ * A slip such as `https:/example.com` is corrected. A URL that would lead elsewhere than it reads,
+ * such as `https://bank.example@evil.example`, is an error.
+ */
 export const UrlType = defineType<string | null, UrlOptions>({
   rules: {
     trim: A_BOOLEAN,

@@ -34,6 +34,8 @@ export interface HttpApp {
   /**
    * Answers a request, for Hono and for tests. `connection` is Hono's `env` on Node, or
    * `{ clientAddress }`.
+   *
+   * Unlike `kernel.handle`, it applies the body's checks and the request scope.
    */
   readonly fetch: (
     request: Request,
@@ -45,7 +47,17 @@ export interface HttpApp {
       readonly headers?: Headers | undefined;
     },
   ) => Promise<Response>;
-  /** Answers a request of node:http, Express or Fastify. */
+  /**
+   * Answers a request of node:http, node:http2, Express or Fastify.
+   *
+   * - The `Set-Cookie` and `Vary` that the host has set stand beside yours.
+   * - A body that the host has read is taken from its `rawBody`, or from the bytes in its `body`.
+   *   Else reading it is the error `BODY_CONSUMED`.
+   * - A body can be read at any time. Of one that is unread when its response is out, 1 MiB is
+   *   kept, as far as it arrives before the connection closes.
+   * - For speed, a GET or HEAD is a light `Request`. Node's own constructor and `fetch` need its
+   *   `clone()`.
+   */
   readonly listener: (
     incoming: { url?: string | undefined },
     outgoing: { statusCode: number },
@@ -57,7 +69,8 @@ export interface HttpApp {
   readonly closing: AbortSignal;
   /**
    * Stops the servers, and waits for requests, terminate listeners and background listeners. After
-   * `timeout` (default: 30,000 ms) it cuts the connections and rejects.
+   * `timeout` (default: 30,000 ms) it cuts the connections, which aborts their signals, gives them
+   * a second to terminate, and rejects.
    */
   close(options?: { readonly timeout?: number | undefined }): Promise<void>;
 }

@@ -52,6 +52,11 @@ interface ConstantBinder {
  * Wires a service as a listener or subscriber without touching its class, or gives it a tag of your
  * own. The result untags it.
  *
+ * A tag replaces a decorator for the same method and event. It belongs to the identifier, so it
+ * applies to each binding under it (with `class`, to those of that class), follows aliases, and
+ * outlives a rebind. A subscriber with a tag for each of several dispatchers listens on them all. A
+ * name that is a typo away from one of Carillon's is an error.
+ *
  * @example
  * tagService(container, Audit, { name: 'kernel.event_listener', event: OrderPlaced, method: 'log' });
  */

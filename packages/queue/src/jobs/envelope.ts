@@ -2,7 +2,7 @@ import { isObject, show } from '@carillon/toolbox';
 
 export const VERSION = 1;
 
-/** A job as it is stored. Every later release must read this version: see docs/queues.md. */
+/** A job as it is stored. Every later release must read this version: see docs/architecture.md. */
 export interface Envelope {
   readonly version: typeof VERSION;
   /** The listener's name. */

@@ -57,7 +57,8 @@ export interface OutboxStats {
 export const NO_ROWS: OutboxStats = Object.freeze({ depth: 0, refused: 0, oldestAge: null });
 
 /**
- * The error about a job that was not stored, or may not have been.
+ * The error about a job that was not stored, or may not have been: its message says which. Each job
+ * is stored by itself, so those of earlier listeners stand.
  *
  * @example
  * if (error instanceof UnstoredJobError) await keepForLater(error.jobId, error.event);

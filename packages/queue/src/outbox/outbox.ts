@@ -22,7 +22,10 @@ import { type OutboxTransaction, type Transaction, transactionOf } from './trans
 export interface OutboxOptions {
   /** For `migrate`, the relay and the statistics. It stays yours to end. */
   readonly db: OutboxPool | OutboxPGlite;
-  /** The schema of its tables. Default: `carillon`. */
+  /**
+   * The schema of its tables. Give each transport its own, as a relay moves the rows of all queues
+   * to its own transport. Default: `carillon`.
+   */
   readonly schema?: string | undefined;
   /** The milliseconds for which an idle relay waits before it looks again. Default: 100. */
   readonly pollInterval?: number | undefined;
@@ -56,6 +59,14 @@ export let outboxPartsOf: (outbox: Outbox) => OutboxParts;
 /**
  * Stores jobs as rows of your own PostgreSQL transaction, so that they exist only if it commits.
  *
+ * - A relay locks up to 500 rows, stores them under their jobs' ids, and only then deletes them.
+ *   With the default transport it starts by itself at the first row.
+ * - A row that the transport refuses is reported as `OUTBOX_ROW_REFUSED`, holds up no other, and is
+ *   tried again after pauses that grow from a second to a minute. Its column `error` has the
+ *   reason. To give it up, delete it by its `id`.
+ * - A relay borrows one connection at a time. While it runs it listens to the pool's `error` event.
+ *   A client that you borrow needs your own `client.on('error', …)`.
+ *
  * @example
  * const outbox = new Outbox({ db: pool });
  * await outbox.migrate();
@@ -77,7 +88,10 @@ export class Outbox {
     this.#parts = { table, settings: { pollInterval, keepClaims }, producers: new Set() };
   }
 
-  /** Makes the tables, unless they are there. Any number of processes may call it at once. */
+  /**
+   * Makes the tables, unless they are there: then it needs no right to. Any number of processes may
+   * call it at once.
+   */
   migrate(): Promise<void> {
     const { db, schema } = this.#parts.table;
     return schema.migrate(db);
@@ -86,6 +100,15 @@ export class Outbox {
   /**
    * Runs `work`, and writes the job of each queued listener that it dispatches to as a row of
    * `transaction`. Rejects unless all those rows are written.
+   *
+   * - The rows follow the database: a rollback to a savepoint takes them along, and so does an SQL
+   *   error that your code swallows. The transport is not touched, so it may be down.
+   * - It waits for the rows of queued listeners with `background` too, and rejects even where your
+   *   code caught the error. An SQL error is your library's own, so your retries still know it.
+   * - It does not wait for a timer, or for a background listener that dispatches later. Such work
+   *   can dispatch in `outsideTransaction`, or begin a transaction of its own.
+   * - Inside `afterCommit`, jobs still go to the outbox.
+   * - `delay` counts from the dispatch. `dedupe` applies when the job reaches the transport.
    *
    * @example
    * await knex.transaction((trx) => outbox.within(trx, async () => {
@@ -118,6 +141,10 @@ export class Outbox {
   /**
    * In a queued listener: true for one committed transaction only, however often the job is delivered.
    *
+   * A rollback frees the claim, and a second delivery at the same time waits for the first to end.
+   * Each listener has its own job, and so its own claim. The job need not have come through the
+   * outbox.
+   *
    * @example
    * await knex.transaction(async (trx) => {
    *   if (await outbox.claim(trx, event)) await book(trx, event);
@@ -136,7 +163,7 @@ export class Outbox {
     return !this.#fakeClaims.has(job) && Boolean(this.#fakeClaims.add(job));
   }
 
-  /** Counts the rows that no relay has moved yet. It needs no transport. */
+  /** Counts the rows that no relay has moved yet. It needs no transport, and waits at most 5 s. */
   async getStats(): Promise<OutboxStats> {
     if (this.#isFaked()) return NO_ROWS;
     return (await this.#parts.table.stats()).get(null) ?? NO_ROWS;

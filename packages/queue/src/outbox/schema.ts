@@ -2,7 +2,7 @@ import { CarillonError, messageOf, type OptionRule, show } from '@carillon/toolb
 import type { Database } from './database';
 import { type Query, quote, sqlStateOf } from './sql';
 
-/** Every later release must open the tables and rows of this version: see docs/outbox.md. */
+/** Every later release must open the tables and rows of this version: see docs/architecture.md. */
 const VERSION = 1;
 /** No such table, schema or column. */
 const MISSING = ['42P01', '3F000', '42703'];

@@ -4,6 +4,10 @@ import { type Query, rowsOf } from './sql';
 /**
  * The transaction object of pg, Knex, Kysely, Drizzle, TypeORM or PGlite, or a function that runs a
  * statement in the transaction, with `$1` for the first value, and returns its rows.
+ *
+ * TypeORM's may be a query runner too. A function gets all values as text. A pool, or a transaction
+ * that has ended, is refused with `NO_TRANSACTION`. Where the library does not tell (Kysely, an
+ * older pg, a function), the database is asked, which costs one more statement.
  */
 export type OutboxTransaction = ((sql: string, values: string[]) => unknown) | object;
 

@@ -3,7 +3,8 @@ import { MemoryDriver } from './memory-driver';
 import { Transport } from './transport';
 
 /**
- * Keeps jobs in this process, which runs them. It is not durable: they end with the process.
+ * Keeps jobs in this process, which runs them one at a time for each queue. It is not durable: they
+ * end with the process.
  *
  * @example
  * new QueuedListeners({ transport: new InMemoryTransport({ autoStart: false }) });

@@ -3,11 +3,27 @@ import { FROM_ZERO } from '../../queue-option';
 
 /** The options that the transports on BullMQ share. */
 export interface StoreOptions {
-  /** The milliseconds for which the server may be away or silent before a dispatch rejects. Default: 3000. */
+  /**
+   * The milliseconds for which the server may be away or silent before a dispatch rejects. Default: 3000.
+   *
+   * - A refused password, database or command rejects at once.
+   * - A large commit or listing goes on for as long as the server answers. While a job is being
+   *   sent, the limit grows by a second for each 200 kB of it.
+   * - A worker allows at least 2 s of silence, and tries again after pauses that grow to 2 s. It
+   *   does not report a connection that is back at the first try.
+   */
   readonly timeout?: number | undefined;
-  /** A dead worker's job is run again after one to two times this many milliseconds. Default: 30,000. */
+  /**
+   * A dead worker's job is run again after one to two times this many milliseconds. Default: 30,000.
+   *
+   * A running job also loses its lock when the server is away, or the process is blocked, for this
+   * long. Its `signal` then aborts, and `onError` gets `JOB_LOCK_LOST`.
+   */
   readonly lockDuration?: number | undefined;
-  /** How many completed jobs a queue keeps (default: 100), and for how many milliseconds (an hour). */
+  /**
+   * How many completed jobs a queue keeps (default: 100), and for how many milliseconds (an hour).
+   * They are trimmed whenever a job completes.
+   */
   readonly keepCompleted?:
     { readonly count?: number | undefined; readonly age?: number | undefined } | undefined;
 }

@@ -12,7 +12,10 @@ export interface PostgresTransportOptions extends StoreOptions {
   readonly connection: string | object;
   /** The schema of BullMQ's tables. Default: `bullmq`. */
   readonly schema?: string | undefined;
-  /** Whether it makes or upgrades those tables as it connects. Default: true. */
+  /**
+   * Whether it makes or upgrades those tables as it connects. With false, old or missing ones are
+   * an error. Default: true.
+   */
   readonly migrate?: boolean | undefined;
 }
 
@@ -29,6 +32,11 @@ const OPTIONS: Record<keyof PostgresTransportOptions, OptionRule> = {
 
 /**
  * Keeps jobs in PostgreSQL, through BullMQ. It connects when it is first used.
+ *
+ * - A pooler in transaction mode cannot pass on the notices that wake workers.
+ * - A producer opens up to 5 connections, and a worker up to 7 more, however many queues there are.
+ *   `max` in `connection` takes the place of the 5, for both.
+ * - Locks and delays go by the workers' clocks, so keep those in step.
  *
  * @example
  * new QueuedListeners({ transport: new PostgresTransport({ connection: 'postgres://localhost/shop' }) });

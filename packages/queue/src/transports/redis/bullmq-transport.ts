@@ -8,9 +8,20 @@ import { RedisStore } from './store';
 
 /** The options of `BullMqTransport`. */
 export interface BullMqTransportOptions extends StoreOptions {
-  /** A `redis://` or `rediss://` URL, the options of ioredis, or a cluster or a list of its nodes. */
+  /**
+   * A `redis://` or `rediss://` URL, the options of ioredis, or a cluster or a list of its nodes.
+   *
+   * - For Redis Cluster, the address of any node will do, and a `Cluster`'s settings are copied.
+   *   Each queue then lives on one node, under a name such as `{mail}`, which BullMQ's own tools
+   *   need too.
+   * - With Sentinel, list every sentinel, as only those are asked.
+   * - The options of ioredis for retries, the offline queue and the ready check have no effect.
+   */
   readonly connection: string | object;
-  /** What the keys in Redis start with. Default: `bull`. */
+  /**
+   * What the keys in Redis start with. On a cluster, one with braces, as in `{shop}`, has queues
+   * keep their names and share one node. Default: `bull`.
+   */
   readonly prefix?: string | undefined;
 }
 
