@@ -13,6 +13,20 @@ declare const d: EventDispatcher;
 declare const container: carillon.InversifyContainer;
 `;
 
+describe('what compiled against 0.1.0', () => {
+  testTypes({
+    prelude: `import type { ListenerDescription, QueueOptions } from 'carillon';
+      import { createFormBuilder, type FieldOptions, type FieldType } from 'carillon/form';
+      import type { HttpApp } from 'carillon/http-kernel';`,
+    accepted: [
+      `declare const Own: FieldType<string, FieldOptions>; is<string>()(createFormBuilder().add('own', Own).getForm().getData().own);`,
+      `declare const app: HttpApp; const start = (...args: Parameters<HttpApp['listen']>) => app.listen(...args); start(3000); start(3000, '::1');`,
+      `({ options }: ListenerDescription): string | QueueOptions | undefined => options.queue;`,
+    ],
+    rejected: [[`declare const app: HttpApp; app.listen(3000, true);`, 'No overload']],
+  });
+});
+
 describe('the dispatcher', () => {
   testTypes({
     prelude,

@@ -62,12 +62,20 @@ describe.each([
       'entries.ts': Object.keys(typesVersions['*'])
         .map((name, index) => `export * as entry${index} from 'carillon/${name}';`)
         .join('\n'),
+      // A library's declarations must be able to name what it makes of our options.
+      'library.ts': `import { type DispatcherOptions, EventDispatcher, tagService } from 'carillon';
+        import type { LoadServicesOptions } from 'carillon/config';
+        import type { QueuedListenersOptions } from 'carillon/queue';
+        export const merge = (a: DispatcherOptions, b: LoadServicesOptions) => ({ ...a, ...b });
+        export const transportOf = (options: QueuedListenersOptions) => options.transport;
+        export const tagIn = (container: never) => tagService.bind(null, container);
+        export const view = () => new EventDispatcher().asImmutable();`,
     });
     app.run('npm', 'install', '--prefer-offline', spec, `inversify@${major}`, ...TOOLS);
   });
 
   test('the opening example runs under tsc, from CommonJS and ESM, and is type-checked', () => {
-    app.run('npx', 'tsc', '--outDir', 'out');
+    app.run('npx', 'tsc', '--declaration', '--outDir', 'out');
     expect(app.run('node', 'out/example.js')).toBe('Receipt for A-1');
     expect(app.run('node', 'out/example.mjs')).toBe('Receipt for A-1');
     app.write({ 'mistyped.cts': MISTYPED, 'mistyped.mts': MISTYPED });

@@ -2,7 +2,7 @@ import { CarillonError, Mistakes } from '@carillon/toolbox';
 import type { Node } from './reading/node';
 
 /** Gets what is allowed, but is seldom meant. */
-export type WarningHandler = (warning: CarillonError) => unknown;
+type WarningHandler = (warning: CarillonError) => unknown;
 
 /** Past this many, a file is of another kind altogether, and each mistake costs time and memory. */
 const MAX_MISTAKES = 100;

@@ -56,7 +56,9 @@ test.each([
   ['services:\n  takn: { enabled: false }', 2, 'no service "takn" to switch off'],
   ['when@prod:\n  service: {}', 2, 'Did you mean "services"?'],
   [box('arguments: [9007199254740993]'), 4, 'more digits'],
-  [box('arguments: [0.12345678901234567890, 1e999]'), 4, 'more digits'],
+  [box('arguments: [1e999]'), 4, 'more digits'],
+  [box('arguments: [1e-999]'), 4, 'more digits'],
+  [box('arguments: [12345678901234567.89]'), 4, 'more digits'],
   [box("arguments: ['%env(float:BIG)%']"), 4, 'BIG is no valid float'],
   [box("arguments: ['%env(json:BIG)%']"), 4, 'would lose digits'],
   [box("arguments: ['%env(resolve:SECRET)%']"), 4, 'Write "%%"'],
@@ -78,6 +80,13 @@ test('a number that JavaScript holds is taken', async () => {
     box('arguments: [1152921504606846976, 0.10000000000000001, 1e21, 1.50, 0x1F, 0, -.inf]'),
   );
   expect(get('box').args).toEqual([2 ** 60, 0.1, 1e21, 1.5, 31, 0, -Infinity]);
+});
+
+test('a long fraction is rounded, in the file and in the environment', async () => {
+  const PI = '3.14159265358979323846';
+  const { load, get } = shop(box(`arguments: [${PI}, '%env(float:PI)%', '%env(json:PI)%']`));
+  await load({ env: { PI } });
+  expect(get('box').args).toEqual([Math.PI, Math.PI, Math.PI]);
 });
 
 test('the readers of a variable apply from right to left', async () => {

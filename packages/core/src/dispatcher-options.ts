@@ -1,6 +1,11 @@
-import { A_COUNT, A_FUNCTION, listOf, type OptionRule } from '@carillon/toolbox';
+import {
+  A_COUNT,
+  A_FUNCTION,
+  listOf,
+  type OptionRule,
+  type CarillonError,
+} from '@carillon/toolbox';
 import type { ErrorHandler } from './dispatch/background';
-import type { WarningHandler } from './dispatch/warnings';
 import type { Plugin } from './plugin';
 
 /** The options of `EventDispatcher`, which `bootstrapEvents` takes too. */
@@ -14,7 +19,7 @@ export interface DispatcherOptions {
    */
   readonly onError?: ErrorHandler | undefined;
   /** Gets each likely mistake once, such as an event that just misses its listeners. Default: `console.warn`. */
-  readonly onWarning?: WarningHandler | undefined;
+  readonly onWarning?: ((warning: CarillonError) => unknown) | undefined;
   /**
    * How many dispatches may be nested on one call stack. Default: 100.
    *

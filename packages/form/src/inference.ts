@@ -54,7 +54,13 @@ type Without<Keys extends PropertyKey> = Partial<Record<Keys, never>>;
 export type Flat<T> = { [Key in keyof T]: T[Key] } & {};
 
 type IsButton<Type> =
-  Type extends FieldType<unknown, infer Own> ? ('mapped' extends keyof Own ? true : false) : false;
+  Type extends FieldType<unknown, infer Own>
+    ? 'mapped' extends keyof Own
+      ? Own extends ButtonOptions
+        ? true
+        : false
+      : false
+    : false;
 
 export type WithField<Data, Name extends string, Type, Options> = Options extends { mapped: false }
   ? Data

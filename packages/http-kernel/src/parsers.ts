@@ -18,7 +18,8 @@ export function withCheckedParsers(request: Request): Request {
   const clone = request.clone.bind(request);
   const parser = (what: string, parse: (body: ArrayBuffer) => unknown) => async () => {
     const coding = request.headers.get('content-encoding') ?? '';
-    if (!/^(identity)?$/i.test(coding)) {
+    // Some clients put the charset here.
+    if (!/^(identity|utf-?8)?$/i.test(coding)) {
       const headers = { 'accept-encoding': 'identity' };
       throw new HttpError(415, `The body is encoded as ${show(coding)}. Send it as it is.`, {
         headers,

@@ -139,6 +139,12 @@ describe('a body', () => {
     expect((await send(body.slice(0, -5))).status).toBe(400);
   });
 
+  test('that gives its charset as its encoding is read', async () => {
+    const app = appOf({ 'POST /': (request) => request.json() });
+    const response = await app.fetch(post('/', '[1]', { 'content-encoding': 'UTF-8' }));
+    expect(await response.json()).toEqual([1]);
+  });
+
   test('that the host has inflated is read', async () => {
     const app = appOf({ 'POST /': (request) => request.json() });
     const parser = express.json({ verify: (it, _, bytes) => (it.rawBody = bytes) });

@@ -75,7 +75,8 @@ export class ContainerAwareEventDispatcher<
    *   ones go to `onError`, and keep no other service from being deactivated.
    * - Code that outlives the scope, such as a timer, runs as if outside any.
    * - The child's parent is the bootstrapped container, also inside another scope. For a subclass
-   *   of `Container` it has the methods that the subclass adds, but not its fields or overrides.
+   *   of `Container` it has the methods that the subclass adds, but not its fields or overrides on Inversify 6, or
+   *   where the subclass declares a constructor: that is not run again.
    *
    * @example
    * await dispatcher.inScope(

@@ -7,6 +7,7 @@ import {
   gate,
   getIn,
   getNamed,
+  MAJOR,
   rebind,
   rejectionOf,
   tick,
@@ -278,6 +279,29 @@ test('makes a child of a subclass of Container without running its constructor a
   ]);
   expect([users, log]).toEqual([['ann', 'ann'], ['constructed']]);
 });
+
+if (MAJOR > 6) {
+  test('a subclass without a constructor gives each child its own fields, and its overrides', async () => {
+    class AppContainer extends Container {
+      #bound = [];
+      bind(id) {
+        this.#bound.push(id);
+        return super.bind(id);
+      }
+      get user() {
+        return this.#bound.includes('user') && this.get('user');
+      }
+    }
+    const root = new AppContainer();
+    root.bind(Listener).toSelf();
+    dispatcher = bootstrapEvents(root);
+    const users = await dispatcher.inScope(
+      (child) => child.bind('user').toConstantValue('ann'),
+      async (child) => [child.user, (await now()).user],
+    );
+    expect([users, root.user]).toEqual([['ann', 'ann'], false]);
+  });
+}
 
 test('refuses anything but two functions', async () => {
   expectError(

@@ -20,7 +20,7 @@ export interface QueueOptions<E extends object = object> {
    * Gives an event's key. No second job is stored while this listener has an unfinished one with
    * it. A job that failed for good is finished.
    */
-  readonly dedupe?: ((event: E) => string | number | bigint) | undefined;
+  readonly dedupe?: { keyOf(event: E): string | number | bigint }['keyOf'] | undefined;
 }
 
 /** What this package adds to `ListenerOptions`. */

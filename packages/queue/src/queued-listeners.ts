@@ -30,6 +30,8 @@ import { inBackground } from './place';
 import { Producer } from './producer';
 import { policyOf } from './queue-option';
 import { InMemoryTransport } from './transports/in-memory';
+import type { PostgresTransport } from './transports/postgres/postgres-transport';
+import type { BullMqTransport } from './transports/redis/bullmq-transport';
 import { driverOf, Transport } from './transports/transport';
 import { problemsOf } from './validation';
 import { Worker } from './worker';
@@ -37,7 +39,7 @@ import { Worker } from './worker';
 /** The options of `QueuedListeners`. */
 export interface QueuedListenersOptions {
   /** Default: an `InMemoryTransport`. */
-  readonly transport?: Transport | undefined;
+  readonly transport?: InMemoryTransport | BullMqTransport | PostgresTransport | undefined;
   /** Takes the jobs that are dispatched inside its `within`. `work` then runs its relay too. */
   readonly outbox?: Outbox | undefined;
   /**

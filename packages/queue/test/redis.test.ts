@@ -166,6 +166,14 @@ describeWithRedis('in Redis', (redis) => {
     },
   );
 
+  test("BullMQ's own tools count a worker, and no producer", async () => {
+    const { queues, place } = app();
+    await place(1);
+    expect(await bareQueue().getWorkersCount()).toBe(0);
+    queues.work();
+    await eventually(async () => (await bareQueue().getWorkersCount()) === 1);
+  });
+
   const recipe = (index, more = '', env = {}) =>
     promisify(execFile)(
       process.execPath,

@@ -11,16 +11,16 @@ import {
   upsert,
 } from '@carillon/toolbox';
 import { shortPath } from '../reading/node';
-import { invalid, type Report, type WarningHandler } from '../report';
+import { invalid, type Report } from '../report';
 import { type Importer, loadExports } from './load';
 import { isEsModule, isFile, resolveFile, twinOf, TYPESCRIPT } from './locate';
 
 /** The options that `loadServices` and `loadResource` share. */
 export interface LoadOptions {
   /** Pass `(file) => import(file)`, so that a test runner loads the classes and not Node. */
-  readonly import?: Importer | undefined;
+  readonly import?: ((file: string) => unknown) | undefined;
   /** Gets each likely mistake, such as an `exclude` that matches nothing. Default: `console.warn`. */
-  readonly onWarning?: WarningHandler | undefined;
+  readonly onWarning?: ((warning: CarillonError) => unknown) | undefined;
 }
 
 export const LOAD_OPTIONS = { import: A_FUNCTION, onWarning: A_FUNCTION };

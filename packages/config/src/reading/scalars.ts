@@ -23,10 +23,11 @@ export function toNumber(value: unknown): number | undefined {
   return /^[+-]?\d+(\.\d+)?$/.test(text) && isWhole(text, Number(text)) ? Number(text) : undefined;
 }
 
-/** Whether a number has every digit of the text that it was read from. */
+/** Whether a number has every digit of its text, but for the rounding that any fraction gets. */
 export function isWhole(text: string, number: number): boolean {
   if (/^[+-]?\.[a-z]/i.test(text)) return true;
   if (!Number.isFinite(number)) return false;
+  if (number !== 0 && Math.abs(number) <= Number.MAX_SAFE_INTEGER) return true;
   if (/^0[xo]/.test(text)) return BigInt(text) === BigInt(number);
   const digitsOf = (it: string): string =>
     /[1-9](\d*[1-9])?/.exec(it.replace(/e.*|\./gi, ''))?.[0] ?? '';

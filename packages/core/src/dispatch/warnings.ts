@@ -5,7 +5,7 @@ import type { Runtime } from './chain';
 declare const console: { warn(...data: unknown[]): void };
 
 /** Gets each likely mistake once. */
-export type WarningHandler = (warning: CarillonError) => unknown;
+type WarningHandler = (warning: CarillonError) => unknown;
 
 const COPIES = Symbol.for('carillon.copies');
 const copies = ((globalThis as Record<symbol, { count: number } | undefined>)[COPIES] ??= {

@@ -21,7 +21,7 @@ export async function readBody(request: Request, limits: Limits): Promise<unknow
     const coding = request.headers.get('content-encoding') ?? 'identity';
     throw new RefusedInput(
       'malformed',
-      coding === 'identity'
+      /^(identity|utf-?8)?$/i.test(coding)
         ? `The body is not valid ${type}: ${messageOf(error)}`
         : `The body is encoded as ${show(coding)}. Send it as it is.`,
     );

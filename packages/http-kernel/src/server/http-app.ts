@@ -62,9 +62,10 @@ export interface HttpApp {
     incoming: { url?: string | undefined },
     outgoing: { statusCode: number },
   ) => void;
+  /** Starts a server with the options of node:http, and resolves to its URL. */
+  listen(port: number, options: ServerOptions): Promise<string>;
   /** Starts a server, and resolves to its URL. Port 0 takes a free one. Default host: 127.0.0.1. */
   listen(port: number, host?: string, options?: ServerOptions): Promise<string>;
-  listen(port: number, options: ServerOptions): Promise<string>;
   /** Aborts as `close` begins, so that a stream can end. A later `listen` brings a new one. */
   readonly closing: AbortSignal;
   /**

@@ -53,6 +53,17 @@ export function basePrototype<T extends object>(container: T): T {
   return Object.getPrototypeOf(prototype) ? basePrototype(prototype) : container;
 }
 
+/**
+ * Whether a subclass on the way to Inversify's `Container` declares a constructor, which may drop
+ * its options or bind the whole application again.
+ */
+export function declaresConstructor(container: object): boolean {
+  const prototype = Object.getPrototypeOf(container) as object;
+  if (prototype === basePrototype(container)) return false;
+  const source = Function.prototype.toString.call(prototype.constructor);
+  return !/^class\b(?!.*\bconstructor\s*\()/s.test(source) || declaresConstructor(prototype);
+}
+
 /** Gives a child the methods that its parent's class adds, but no override, which may need fields. */
 export function inheritMethods(child: object, parent: object): void {
   const [base, prototype] = [basePrototype(parent), Object.getPrototypeOf(parent) as object];

@@ -1,6 +1,6 @@
 import { Adapter, type Origin, type Outside, type Plan } from '../adapter';
 import type { Binding } from '../binding';
-import { inheritMethods, setMethod, wrapMethod } from '../patch';
+import { declaresConstructor, inheritMethods, setMethod, wrapMethod } from '../patch';
 import type { V7Binding } from './binding';
 import { hookGetters, hookUnbinding } from './calls';
 import { bindingBehind, Gate, staysInside } from './gate';
@@ -33,6 +33,7 @@ export class V7Adapter extends Adapter<V7Binding> {
   #view: V7Adapter | undefined;
   #hasPatchedPlans = false;
   #autobinds = true;
+  #declaresConstructor: boolean | undefined;
 
   private constructor(
     readonly container: Container,
@@ -146,7 +147,12 @@ export class V7Adapter extends Adapter<V7Binding> {
   createChild(outside: Outside): Adapter {
     if (!this.#gateForChildren?.isCurrent)
       this.#gateForChildren = new Gate(this, outside, () => false);
-    const child = V7Adapter.#under(this.#gateForChildren);
+    const gate = this.#gateForChildren;
+    if (!(this.#declaresConstructor ??= declaresConstructor(this.container))) {
+      const Own = this.container.constructor as new (options: object) => Container;
+      return V7Adapter.#under(gate, new Own({ parent: gate.container }));
+    }
+    const child = V7Adapter.#under(gate);
     inheritMethods(child.container, this.container);
     return child;
   }
@@ -171,8 +177,8 @@ export class V7Adapter extends Adapter<V7Binding> {
     if (!this.#gate) hookUnbinding(this.container, this.#context);
   }
 
-  static #under(gate: Gate): V7Adapter {
-    const adapter = new V7Adapter(childOf(gate.container));
+  static #under(gate: Gate, child = childOf(gate.container)): V7Adapter {
+    const adapter = new V7Adapter(child);
     adapter.#gate = gate;
     return adapter;
   }

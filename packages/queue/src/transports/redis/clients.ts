@@ -37,13 +37,23 @@ export class Clients {
     return 'nodes' in this.#address;
   }
 
-  /** A client for one connection, not yet made. One that `blocks` may be silent for long. */
-  create(timeout: number, blocks: boolean): Redis | Cluster {
+  /** A script needs all its keys in one slot of a cluster. A tag for each queue spreads them over the nodes. */
+  storedName(queue: string): string {
+    return this.isCluster && !/\{[^}]+\}/.test(this.prefix) ? `{${queue}}` : queue;
+  }
+
+  /** A client for one connection, not yet made. One that `waitsOn` a queue may be silent for long. */
+  create(timeout: number, waitsOn: string | undefined): Redis | Cluster {
     const ioredis = this.#ioredis;
     const address = this.#address;
     const own = {
       ...NO_SECOND_TRY,
-      ...(blocks && { commandTimeout: undefined, socketTimeout: undefined }),
+      ...(waitsOn !== undefined && {
+        commandTimeout: undefined,
+        socketTimeout: undefined,
+        // BullMQ's `getWorkers` knows a worker by this.
+        connectionName: `${this.prefix}:${Buffer.from(this.storedName(waitsOn)).toString('base64')}`,
+      }),
     };
     // A silent node or sentinel must leave time to ask the next.
     const patience = Math.ceil(timeout / 3);

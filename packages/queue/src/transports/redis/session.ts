@@ -21,7 +21,7 @@ export class RedisSession extends Session {
     blocks: boolean,
   ) {
     super(timeout, readRedisError);
-    const client = (this.client = clients.create(timeout, blocks));
+    const client = (this.client = clients.create(timeout, blocks ? home : undefined));
     // An error may leave the connection open, as a refused SELECT does, on the wrong database.
     client.on('error', this.end);
     client.on('node error', (error: unknown) => (this.#nodeError = error));
@@ -60,7 +60,7 @@ export class RedisSession extends Session {
 
   queue(name: string, options?: Partial<WorkerOptions>): Queue & AnyQueue {
     return upsert(this.#queues, name, () =>
-      new this.clients.bullmq.Queue(this.#storedName(name), {
+      new this.clients.bullmq.Queue(this.clients.storedName(name), {
         skipVersionCheck: true,
         ...options,
         ...QUIET_QUEUE,
@@ -71,7 +71,7 @@ export class RedisSession extends Session {
   }
 
   keyOf(queue: string, key: string): string {
-    return `${this.clients.prefix}:${this.#storedName(queue)}:${key}`;
+    return `${this.clients.prefix}:${this.clients.storedName(queue)}:${key}`;
   }
 
   protected progress(): number {
@@ -84,10 +84,5 @@ export class RedisSession extends Session {
 
   protected disconnect(): void {
     this.client.disconnect();
-  }
-
-  /** A script needs all its keys in one slot of a cluster. A tag for each queue spreads them over the nodes. */
-  #storedName(queue: string): string {
-    return this.client.isCluster && !/\{[^}]+\}/.test(this.clients.prefix) ? `{${queue}}` : queue;
   }
 }
