@@ -101,7 +101,7 @@ function addQueueCommands(program: Command): void {
       .description(description)
       .option(
         '--queue <name>',
-        'only this queue; repeatable (default: all that listeners name)',
+        'only this queue, also one that no listener names any more, except for worker; repeatable',
         (name, names?: string[]) => [...(names ?? []), ...name.split(',')],
       );
   const optionsOf = (it: Command): QueueCommandOptions => it.optsWithGlobals<QueueCommandOptions>();

@@ -33,7 +33,10 @@ export interface ErrorContext {
   readonly listener: ListenerDescription | undefined;
   /** What the event was part of, such as `GET /orders/7` or a queued job. */
   readonly during?: string;
-  /** Set where a queued job has failed for good, and will not be tried again by itself. */
+  /**
+   * Set where a queued job has failed for good. `getFailed` may not list it yet, as this comes
+   * first.
+   */
   readonly final?: boolean;
 }
 

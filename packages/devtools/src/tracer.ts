@@ -40,6 +40,8 @@ const OPTIONS = {
 /**
  * Records which listeners each dispatch called, and why it did not call the others.
  *
+ * Put it first in `plugins`, so that it sees what the others do.
+ *
  * @example
  * const tracer = new Tracer();
  * const dispatcher = bootstrapEvents(container, { plugins: [tracer] });

@@ -53,7 +53,8 @@ export interface Form<Data = unknown> {
     data: NoInfer<Model<Own> | (Model<Own> & Record<string, unknown>)>,
   ): Promise<void>;
   /**
-   * Takes nested data or a `FormData`. `clearMissing: false` leaves the fields that `input` lacks as they are.
+   * Takes nested data or a `FormData`. `clearMissing: false` leaves the fields that `input` lacks
+   * as they are.
    *
    * - What a type cannot read is an error that shows the expected form. The field keeps what was
    *   typed, and the model its value. Anything else replaces the model's value, so a date loses its
@@ -61,7 +62,8 @@ export interface Form<Data = unknown> {
    * - `null` makes a group's data `null`. Its fields, transformers and `SUBMIT` listeners are then
    *   skipped, and its `schema` gets the `null`. Of a row, or a group with a value in a disabled
    *   field, `null` only empties the fields.
-   * - Without `clearMissing`, a group that is not mentioned is left alone, and is not validated.
+   * - With `clearMissing: false`, a group that is not mentioned is left alone, and is not
+   *   validated.
    */
   submit(input: unknown, options?: { readonly clearMissing?: boolean | undefined }): Promise<void>;
   /**

@@ -47,12 +47,13 @@ const BOOTSTRAP_OPTIONS = {
  * Finds the listeners in a container without building them, binds `EventDispatcher`, and returns
  * it. All wiring mistakes are thrown as one error, and then nothing is bound.
  *
+ * - A listener is the instance that the container would give, and activation hooks run.
  * - One service listens once, whatever aliases lead to it. A child's binding hides its parent's.
  * - The next dispatch sees later binds, unbinds, loads, unloads and restores, and throws a late
  *   wiring error until it is fixed. A listener whose binding goes in mid-dispatch is skipped. One
  *   that was removed, or has had its `once`, stays gone when its class is bound there again.
- * - `dispatch` refuses an async service until it is built. If an async singleton fails, Inversify 6
- *   tries again next time, while 7 and 8 keep the failure.
+ * - `dispatch` refuses an async service until it is built, except in the background. If an async
+ *   singleton fails, Inversify 6 tries again next time, while 7 and 8 keep the failure.
  * - A service may dispatch as it starts. If that event needs the very service, the dispatch fails
  *   with `SERVICE_STARTING`, awaited or not. Dispatches from elsewhere wait for the service.
  * - Inversify 7 and 8 do not show a binding's name or tag, so a listener is requested without it.

@@ -71,12 +71,12 @@ export class ContainerAwareEventDispatcher<
    * after an error, it waits for the background listeners that were started there, and deactivates
    * what the child built.
    *
-   * - Each singleton is deactivated before its dependencies. It rejects with the first error; later
-   *   ones go to `onError`, and keep no other service from being deactivated.
+   * - Each singleton is deactivated before its dependencies. The call rejects with the first error;
+   *   later ones go to `onError`, and keep no other service from being deactivated.
    * - Code that outlives the scope, such as a timer, runs as if outside any.
    * - The child's parent is the bootstrapped container, also inside another scope. For a subclass
-   *   of `Container` it has the methods that the subclass adds, but not its fields or overrides on Inversify 6, or
-   *   where the subclass declares a constructor: that is not run again.
+   *   of `Container` it has the methods that the subclass adds, but not its fields or overrides on
+   *   Inversify 6, or where the subclass declares a constructor: that is not run again.
    *
    * @example
    * await dispatcher.inScope(

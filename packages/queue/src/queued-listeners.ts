@@ -48,8 +48,8 @@ export interface QueuedListenersOptions {
    *
    * - An instance is stored by its enumerable fields, cycles included. What cannot be stored is an
    *   error at dispatch that names the field.
-   * - A class with `#private` members needs `toPayload` and `fromPayload`. They are found in its
-   *   source, where a build for a target below ES2022 may minify them out of sight.
+   * - A class with `#private` members needs `toPayload` and `fromPayload`. Such members are found
+   *   in its source, where a build for a target below ES2022 may minify them out of sight.
    * - A class that gains a `toPayload` must read both what that gives and its old fields. One with
    *   a `fromPayload` cannot be part of a cycle.
    */

@@ -105,10 +105,11 @@ export class Workflow<
   }
 
   /**
-   * Runs guards, `save`, leave, enter, the property's change, and entered. `args` reach `save` and the events.
+   * Runs guards, `save`, leave, enter, the property's change, and entered. `args` reach `save` and
+   * the events.
    *
    * - A second move of an object that is being moved is a `conflict`. A state that no transition
-   *   names is an error. After a rollback, load the subject again.
+   *   names is an error, unless `states` lists it. After a rollback, load the subject again.
    * - A queued listener gets a copy of the subject and of `args`, so both must be storable. A
    *   transaction is not: keep that in an `AsyncLocalStorage`.
    */

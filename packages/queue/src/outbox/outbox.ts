@@ -89,8 +89,8 @@ export class Outbox {
   }
 
   /**
-   * Makes the tables, unless they are there: then it needs no right to. Any number of processes may
-   * call it at once.
+   * Makes the tables. Once they are there it changes nothing, and needs no right to create tables.
+   * Any number of processes may call it at once.
    */
   migrate(): Promise<void> {
     const { db, schema } = this.#parts.table;
@@ -139,7 +139,8 @@ export class Outbox {
   }
 
   /**
-   * In a queued listener: true for one committed transaction only, however often the job is delivered.
+   * In a queued listener: true for one committed transaction only, however often the job is
+   * delivered.
    *
    * A rollback frees the claim, and a second delivery at the same time waits for the first to end.
    * Each listener has its own job, and so its own claim. The job need not have come through the
