@@ -75,7 +75,7 @@ describe.each([
   });
 
   test('the opening example runs under tsc, from CommonJS and ESM, and is type-checked', () => {
-    app.run('npx', 'tsc', '--declaration', '--outDir', 'out');
+    app.run('npx', 'tsc', '--declaration', '--skipLibCheck', 'false', '--outDir', 'out');
     expect(app.run('node', 'out/example.js')).toBe('Receipt for A-1');
     expect(app.run('node', 'out/example.mjs')).toBe('Receipt for A-1');
     app.write({ 'mistyped.cts': MISTYPED, 'mistyped.mts': MISTYPED });

@@ -53,7 +53,7 @@ export function describeManual(directory, tarball) {
       app.write({ 'orders.spec.ts': recipes['orders.spec.ts'] });
       app.run('npm', 'install', '--prefer-offline', `vitest@${devDependencies.vitest}`);
       expect(app.run('npx', 'vitest', 'run', 'orders.spec.ts')).toContain('1 passed');
-      app.run('npx', 'tsc', '--skipLibCheck', '--noEmit');
+      app.run('npx', 'tsc', '--noEmit');
     });
 
     test.each(['http-express', 'express-utils'])('gives each request of %s its scope', (name) => {

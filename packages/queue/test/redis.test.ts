@@ -177,7 +177,7 @@ describeWithRedis('in Redis', (redis) => {
   const recipe = (index, more = '', env = {}) =>
     promisify(execFile)(
       process.execPath,
-      ['-e', `(async () => { ${blocksOf('docs/operating-queues.md', 'js')[index]} ${more} })()`],
+      ['--input-type=module', '-e', blocksOf('docs/operating-queues.md', 'js')[index] + more],
       { cwd: ROOT, env: { QUEUE_URL: redis().url, ...env } },
     );
 
@@ -186,7 +186,7 @@ describeWithRedis('in Redis', (redis) => {
     const { queues, place } = app();
     await recipe(0);
     for (const order of [1, 2, 3]) await place(order);
-    const ask = `await require('node:events').once(server, 'listening');
+    const ask = `await (await import('node:events')).once(server, 'listening');
       const response = await fetch('http://127.0.0.1:' + server.address().port + '/queues/api/queues?activeQueue=mail&status=waiting');
       console.log(await response.text());
       process.exit();`;
