@@ -15,13 +15,15 @@ declare const container: carillon.InversifyContainer;
 
 describe('what compiled against 0.1.0', () => {
   testTypes({
-    prelude: `import type { ListenerDescription, QueueOptions } from 'carillon';
-      import { createFormBuilder, type FieldOptions, type FieldType } from 'carillon/form';
+    prelude: `import { AsEventListener, type ListenerDescription, type QueueOptions } from 'carillon';
+      import { createFormBuilder, type FieldOptions, type FieldType, type FormView } from 'carillon/form';
       import type { HttpApp } from 'carillon/http-kernel';`,
     accepted: [
       `declare const Own: FieldType<string, FieldOptions>; is<string>()(createFormBuilder().add('own', Own).getForm().getData().own);`,
       `declare const app: HttpApp; const start = (...args: Parameters<HttpApp['listen']>) => app.listen(...args); start(3000); start(3000, '::1');`,
       `({ options }: ListenerDescription): string | QueueOptions | undefined => options.queue;`,
+      `class Paid { id = 1 } const queue: QueueOptions = { name: 'mail' }; class A { @AsEventListener(Paid, { queue }) on(event: Paid) {} }`,
+      `interface OwnView extends FormView { disabled: boolean }`,
     ],
     rejected: [[`declare const app: HttpApp; app.listen(3000, true);`, 'No overload']],
   });

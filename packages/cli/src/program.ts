@@ -82,7 +82,7 @@ export function createProgram(onFailure: () => void): Command {
 
   program
     .command('lint')
-    .description('find wiring mistakes, missing ordering targets and unbound dependencies')
+    .description('find wiring errors, missing ordering targets and unbound dependencies')
     .addHelpText('after', NOTES.lint)
     .addOption(format())
     .action(async (_options, command: Command) => {

@@ -33,8 +33,8 @@ const OPTIONS = {
 } as const;
 
 /**
- * Binds and tags the services of a YAML or JSON file, and builds none. All mistakes are thrown as
- * one error, each with its file and line, and then nothing is bound.
+ * Binds and tags the services of a YAML or JSON file, and builds none. All errors are thrown as
+ * one, each with its file and line, and then nothing is bound.
  *
  * - It reports up to 100 errors. If a file cannot be parsed it stops there, as names may be missing
  *   with it. If `onWarning` throws, nothing is bound either.

@@ -18,7 +18,7 @@ export interface DispatcherOptions {
    * this one fails.
    */
   readonly onError?: ErrorHandler | undefined;
-  /** Gets each likely mistake once, such as an event that just misses its listeners. Default: `console.warn`. */
+  /** Gets each warning once, such as for an event class that was loaded twice. Default: `console.warn`. */
   readonly onWarning?: ((warning: CarillonError) => unknown) | undefined;
   /**
    * How many dispatches may be nested on one call stack. Default: 100.

@@ -12,7 +12,7 @@ type Result<E> = [E] extends [never]
     ? Answer<T> | PromiseLike<Answer<T>>
     : unknown;
 
-/** A function that hears `E`. What it returns matters only for a `ValueEvent`. */
+/** A function that listens to `E`. What it returns matters only for a `ValueEvent`. */
 export type Listener<E extends object = object> = (
   event: E,
   eventName: string,
@@ -60,7 +60,7 @@ export interface ListenerOptions<E extends object = object> extends PluginOption
   readonly once?: boolean | undefined;
   /** A synchronous test of the event, made before the service is built. */
   readonly when?: ((event: E) => boolean) | undefined;
-  /** Also hears the descendants of the event class. */
+  /** Also listens to subclasses of the event class. */
   readonly subclasses?: boolean | undefined;
   /** Starts the listener in its turn without waiting for it; its error goes to `onError`. */
   readonly background?: boolean | undefined;

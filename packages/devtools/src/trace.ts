@@ -40,7 +40,7 @@ export interface DispatchTrace {
   /** None while the dispatch is under way. */
   readonly duration: number | undefined;
   readonly error: ErrorTrace | undefined;
-  /** In call order. Empty for an event that nobody heard. */
+  /** In call order. Empty for an event without listeners. */
   readonly listeners: readonly ListenerTrace[];
 }
 

@@ -18,7 +18,7 @@ export interface FormView {
   readonly value: unknown;
   readonly required: boolean;
   /** Set where it, or a group that it is in, is disabled. */
-  readonly disabled?: true;
+  readonly disabled?: boolean;
   /** This field's own messages. */
   readonly errors: readonly string[];
   readonly fields: Readonly<Record<string, FormView>>;

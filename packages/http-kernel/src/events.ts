@@ -23,7 +23,7 @@ export const KernelEvents = Object.freeze({
 
 let contextOf: (event: KernelEvent) => RequestContext;
 
-/** What all of the kernel's events have. Listen to `kernel.*` to hear them all. */
+/** What all of the kernel's events have. Listen to `kernel.*` to get them all. */
 export abstract class KernelEvent extends Event {
   // Declared only: V8 defines the fields of a class with this many subclasses on its slow path.
   declare readonly kernel: HttpKernel;

@@ -572,3 +572,9 @@ describe('our own server', () => {
     expect(head).toContain('\r\na: 1, more\r\n');
   });
 });
+
+test("the plain headers of a host's env are not taken for its response's", async () => {
+  const env = { clientAddress: '10.0.0.1', headers: { vary: 'Accept' } };
+  const response = await appOf({ 'GET /': () => 1 }).fetch(get(), env);
+  expect([response.status, response.headers.get('vary')]).toEqual([200, null]);
+});

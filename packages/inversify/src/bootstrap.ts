@@ -45,7 +45,7 @@ const BOOTSTRAP_OPTIONS = {
 
 /**
  * Finds the listeners in a container without building them, binds `EventDispatcher`, and returns
- * it. All wiring mistakes are thrown as one error, and then nothing is bound.
+ * it. All wiring errors are thrown as one, and then nothing is bound.
  *
  * - A listener is the instance that the container would give, and activation hooks run.
  * - One service listens once, whatever aliases lead to it. A child's binding hides its parent's.

@@ -38,7 +38,7 @@ export interface QueueListenerOptions<E extends object = object> {
    * - A job is kept as failed when its attempts are used up, when it throws a `DoNotRetryError`,
    *   when over 10 workers have died under it, or when its version, listener or event is unknown.
    */
-  readonly queue?: string | QueueOptions<E> | undefined;
+  readonly queue?: string | QueueOptions<NoInfer<E>> | undefined;
   /**
    * Inside `afterCommit`, holds the listener until that resolves. Needs `QueuedListeners`.
    *

@@ -54,7 +54,7 @@ export type RecordedDispatch = Pick<Dispatch, 'event' | 'eventName' | 'key'>;
 export interface EventRecorder extends Disposable {
   /** Every dispatch, in the order in which they began. */
   readonly dispatches: readonly RecordedDispatch[];
-  /** The events that a listener on this key would have heard. */
+  /** The events that a listener on this key would have received. */
   events<E extends object = object>(key: EventKey<E>, match?: EventMatch<NoInfer<E>>): E[];
   /**
    * The first such event, past or future, as its dispatch begins. Its `timeout` is real time, even

@@ -19,7 +19,7 @@ import { isEsModule, isFile, resolveFile, twinOf, TYPESCRIPT } from './locate';
 export interface LoadOptions {
   /** Pass `(file) => import(file)`, so that a test runner loads the classes and not Node. */
   readonly import?: ((file: string) => unknown) | undefined;
-  /** Gets each likely mistake, such as an `exclude` that matches nothing. Default: `console.warn`. */
+  /** Gets each warning, such as for an `exclude` that matches nothing. Default: `console.warn`. */
   readonly onWarning?: ((warning: CarillonError) => unknown) | undefined;
 }
 

@@ -11,7 +11,7 @@ export interface DeclarationOptions<E extends object = object> extends ListenerO
 type Settings = number | DeclarationOptions<never>;
 type Call = readonly [method: string, settings?: Settings];
 
-/** A key, the method that hears it, and its priority or options. */
+/** A key, the method that listens to it, and its priority or options. */
 export type SubscriberRow = readonly [key: EventKey, method: string, settings?: Settings];
 
 /** Event names, each with a method, a `[method, priority]`, or a list of those. */

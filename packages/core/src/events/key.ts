@@ -72,7 +72,7 @@ export function eventNameOf(key: EventKey, where = 'eventNameOf()'): string | un
 }
 
 /**
- * Checks a key, and gives a test of whether a listener on it hears a dispatch, by that one's `key`.
+ * Checks a key, and gives a test of whether a listener on it gets a dispatch, by that one's `key`.
  * `where` names the caller in the error.
  */
 export function keyMatcher(

@@ -59,7 +59,9 @@ function watched(response: Response, exchange: Exchange): Response {
 }
 
 /** Puts the host's `Set-Cookie` and `Vary` with ours, as it would let one set replace the other. */
-function joinHeaders(ours: Headers, { outgoing, headers }: Host): void {
+function joinHeaders(ours: Headers, { outgoing, headers: given }: Host): void {
+  // A host's `env` may have plain `headers`, which are the request's.
+  const headers = typeof given?.getSetCookie === 'function' ? given : undefined;
   for (const name of MERGED_HEADERS) {
     const theirs = [
       ...[outgoing?.getHeader(name) ?? []].flat().map(String),
