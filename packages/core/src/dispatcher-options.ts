@@ -1,9 +1,9 @@
 import {
   A_COUNT,
   A_FUNCTION,
+  type CarillonError,
   listOf,
   type OptionRule,
-  type CarillonError,
 } from '@carillon/toolbox';
 import type { ErrorHandler } from './dispatch/background';
 import type { Plugin } from './plugin';

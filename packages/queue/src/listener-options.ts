@@ -20,7 +20,7 @@ export interface QueueOptions<E extends object = object> {
    * Gives an event's key. No second job is stored while this listener has an unfinished one with
    * it. A job that failed for good is finished.
    */
-  readonly dedupe?: { keyOf(event: E): string | number | bigint }['keyOf'] | undefined;
+  readonly dedupe?: { keyOf(event: E): string | number | bigint }['keyOf'] | undefined; // as a method, so that any event's options fit `QueueOptions`
 }
 
 /** What this package adds to `ListenerOptions`. */

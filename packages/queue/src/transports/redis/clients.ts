@@ -38,8 +38,8 @@ export class Clients {
   }
 
   /** A script needs all its keys in one slot of a cluster. A tag for each queue spreads them over the nodes. */
-  storedName(queue: string): string {
-    return this.isCluster && !/\{[^}]+\}/.test(this.prefix) ? `{${queue}}` : queue;
+  storedName(queue: string, isCluster = this.isCluster): string {
+    return isCluster && !/\{[^}]+\}/.test(this.prefix) ? `{${queue}}` : queue;
   }
 
   /** A client for one connection, not yet made. One that `waitsOn` a queue may be silent for long. */

@@ -60,7 +60,7 @@ export class RedisSession extends Session {
 
   queue(name: string, options?: Partial<WorkerOptions>): Queue & AnyQueue {
     return upsert(this.#queues, name, () =>
-      new this.clients.bullmq.Queue(this.clients.storedName(name), {
+      new this.clients.bullmq.Queue(this.clients.storedName(name, this.client.isCluster), {
         skipVersionCheck: true,
         ...options,
         ...QUIET_QUEUE,
@@ -71,7 +71,7 @@ export class RedisSession extends Session {
   }
 
   keyOf(queue: string, key: string): string {
-    return `${this.clients.prefix}:${this.clients.storedName(queue)}:${key}`;
+    return `${this.clients.prefix}:${this.clients.storedName(queue, this.client.isCluster)}:${key}`;
   }
 
   protected progress(): number {
