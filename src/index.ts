@@ -40,7 +40,6 @@ export {
   findTagged,
   type InversifyContainer,
   type ListenerTag,
-  type OwnTag,
   type SubscriberTag,
   type TaggedService,
   tagService,

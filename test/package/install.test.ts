@@ -63,12 +63,11 @@ describe.each([
         .map((name, index) => `export * as entry${index} from 'carillon/${name}';`)
         .join('\n'),
       // A library's declarations must be able to name what it makes of our options.
-      'library.ts': `import { type DispatcherOptions, EventDispatcher, tagService } from 'carillon';
+      'library.ts': `import { type DispatcherOptions, EventDispatcher } from 'carillon';
         import type { LoadServicesOptions } from 'carillon/config';
         import type { QueuedListenersOptions } from 'carillon/queue';
         export const merge = (a: DispatcherOptions, b: LoadServicesOptions) => ({ ...a, ...b });
         export const transportOf = (options: QueuedListenersOptions) => options.transport;
-        export const tagIn = (container: never) => tagService.bind(null, container);
         export const view = () => new EventDispatcher().asImmutable();`,
     });
     app.run('npm', 'install', '--prefer-offline', spec, `inversify@${major}`, ...TOOLS);

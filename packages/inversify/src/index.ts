@@ -3,12 +3,7 @@ export type { InversifyContainer } from './container';
 export { ContainerAwareEventDispatcher } from './container-aware-event-dispatcher';
 export { type DiscoveredService, discoverServices } from './discovery/discover-services';
 export { findTagged, type TaggedService } from './discovery/find-tagged';
-export {
-  type ListenerTag,
-  type OwnTag,
-  type SubscriberTag,
-  tagService,
-} from './discovery/tag-service';
+export { type ListenerTag, type SubscriberTag, tagService } from './discovery/tag-service';
 
 // For the other packages of this repository. `carillon` does not export these, and they may change.
 export { isInjectable } from './adapters/metadata';
