@@ -2,7 +2,7 @@ import { realpathSync } from 'node:fs';
 import path from 'node:path';
 import { EventDispatcher } from '@carillon/core';
 import { CarillonError, isObject, messageOf } from '@carillon/toolbox';
-import { findUp, loadModule, resolveFile } from '@carillon/config';
+import { findUp, loadModule, resolveFile, TYPESCRIPT } from '@carillon/config';
 import type { InversifyContainer } from '@carillon/inversify';
 import { divertOutput, UserError } from './terminal';
 
@@ -28,7 +28,7 @@ export async function loadApp(
     .catch((error: unknown) => {
       throw new UserError(`--app: ${messageOf(error)}`, 2);
     });
-  if (/\.[cm]?tsx?$/.test(file)) await registerTsx(file);
+  if (TYPESCRIPT.test(file)) await registerTsx(file);
   if (!keepOutput) divertOutput();
 
   const run = async <T>(step: () => T): Promise<Awaited<T>> => {

@@ -1,8 +1,5 @@
-import { CarillonError, Mistakes } from '@carillon/toolbox';
+import { CarillonError, logWarning, Mistakes, type WarningHandler } from '@carillon/toolbox';
 import type { Node } from './reading/node';
-
-/** Gets what is allowed, but is seldom meant. */
-type WarningHandler = (warning: CarillonError) => unknown;
 
 /** Past this many, a file is of another kind altogether, and each mistake costs time and memory. */
 const MAX_MISTAKES = 100;
@@ -85,8 +82,4 @@ export async function at<T>(node: Node, step: () => T | Promise<T>): Promise<T> 
 
 export function invalid(problem: string, options?: { cause: unknown }): CarillonError {
   return new CarillonError('INVALID_CONFIG', problem, options);
-}
-
-function logWarning({ code, message }: CarillonError): void {
-  console.warn('%s', `Carillon: ${message} (${code})`);
 }

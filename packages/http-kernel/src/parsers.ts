@@ -1,4 +1,4 @@
-import { readMultipart } from '@carillon/multipart';
+import { codingOf, readMultipart } from '@carillon/multipart';
 import { messageOf, show } from '@carillon/toolbox';
 import { HttpError } from './http-error';
 
@@ -17,9 +17,8 @@ export function checkEncoding(text: string, what: 'path' | 'body'): void {
 export function withCheckedParsers(request: Request): Request {
   const clone = request.clone.bind(request);
   const parser = (what: string, parse: (body: ArrayBuffer) => unknown) => async () => {
-    const coding = request.headers.get('content-encoding') ?? '';
-    // Some clients put the charset here.
-    if (!/^(identity|utf-?8)?$/i.test(coding)) {
+    const coding = codingOf(request);
+    if (coding !== undefined) {
       const headers = { 'accept-encoding': 'identity' };
       throw new HttpError(415, `The body is encoded as ${show(coding)}. Send it as it is.`, {
         headers,

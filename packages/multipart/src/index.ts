@@ -1,6 +1,8 @@
 import { isUtf8 } from 'node:buffer';
 import { getMultipartBoundary, parseMultipart } from './parser';
 
+export { codingOf } from './coding';
+
 /** The caller has bounded the body as a whole. */
 const NO_LIMITS = { maxFileSize: Infinity, maxParts: Infinity, maxTotalSize: Infinity };
 /** In this form a backslash is no escape, as it is to the parser. */

@@ -7,6 +7,7 @@ import {
 } from '@carillon/core';
 import {
   A_FUNCTION,
+  ANYTHING,
   CarillonError,
   checkOptions,
   isObject,
@@ -66,7 +67,7 @@ interface NamedOptions<S extends States> extends Omit<
 const OPTIONS = {
   ...ANNOUNCER_OPTIONS,
   states: ['an enum or an array', isObject],
-  initial: ['a state', () => true],
+  initial: ANYTHING,
   transitions: ['a map from each state to an array of states', isObject],
   onError: A_FUNCTION,
   onWarning: A_FUNCTION,

@@ -16,8 +16,8 @@ import { awaitSteps, type Ending, observed, transition } from './transition';
 type Transitions<S = State> = Readonly<
   Record<string, { readonly from: S | readonly S[]; readonly to: S }>
 >;
-type Flat<From> = From extends readonly (infer Member)[] ? Member : From;
-type FromOf<T extends Transitions> = Flat<T[keyof T]['from']>;
+type OneOf<From> = From extends readonly (infer Member)[] ? Member : From;
+type FromOf<T extends Transitions> = OneOf<T[keyof T]['from']>;
 type ToOf<T extends Transitions> = T[keyof T]['to'];
 /** What the subject's property can hold, where its type is known. */
 type Held<Subject, Property> = Property extends keyof Subject ? Subject[Property] : State;

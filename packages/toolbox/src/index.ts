@@ -10,4 +10,5 @@ export * from './options';
 export * from './service-errors';
 export * from './subscription';
 export * from './values';
+export * from './warnings';
 export * from './wording';

@@ -1,11 +1,12 @@
-import { CarillonError, type Class, show } from '@carillon/toolbox';
+import {
+  CarillonError,
+  type Class,
+  logWarning,
+  show,
+  type WarningHandler,
+} from '@carillon/toolbox';
 import { type EventId, labelOf, ownEventName } from '../events/key';
 import type { Runtime } from './chain';
-
-declare const console: { warn(...data: unknown[]): void };
-
-/** Gets each likely mistake once. */
-type WarningHandler = (warning: CarillonError) => unknown;
 
 const COPIES = Symbol.for('carillon.copies');
 const copies = ((globalThis as Record<symbol, { count: number } | undefined>)[COPIES] ??= {
@@ -73,8 +74,4 @@ function twin(type: Class): CarillonError {
       'loaded twice, as from both src and dist, or beside a bundle? If the two are meant to ' +
       'differ, give this one a static eventName.',
   );
-}
-
-function logWarning({ code, message }: CarillonError): void {
-  console.warn('%s', `Carillon: ${message} (${code})`);
 }

@@ -1,4 +1,4 @@
-import { readMultipart } from '@carillon/multipart';
+import { codingOf, readMultipart } from '@carillon/multipart';
 import { CarillonError, isObject, messageOf, show } from '@carillon/toolbox';
 import type { Limits } from '../options';
 import { checkLimit, RefusedInput } from './limits';
@@ -18,10 +18,10 @@ export async function readBody(request: Request, limits: Limits): Promise<unknow
     if (type === 'multipart/form-data') return nest(readMultipart(bytes, contentType), limits);
   } catch (error) {
     if (error instanceof RefusedInput) throw error;
-    const coding = request.headers.get('content-encoding') ?? 'identity';
+    const coding = codingOf(request);
     throw new RefusedInput(
       'malformed',
-      /^(identity|utf-?8)?$/i.test(coding)
+      coding === undefined
         ? `The body is not valid ${type}: ${messageOf(error)}`
         : `The body is encoded as ${show(coding)}. Send it as it is.`,
     );

@@ -147,12 +147,9 @@ export class V7Adapter extends Adapter<V7Binding> {
   createChild(outside: Outside): Adapter {
     if (!this.#gateForChildren?.isCurrent)
       this.#gateForChildren = new Gate(this, outside, () => false);
-    const gate = this.#gateForChildren;
-    if (!(this.#declaresConstructor ??= declaresConstructor(this.container))) {
-      const Own = this.container.constructor as new (options: object) => Container;
-      return V7Adapter.#under(gate, new Own({ parent: gate.container }));
-    }
-    const child = V7Adapter.#under(gate);
+    this.#declaresConstructor ??= declaresConstructor(this.container);
+    const like = this.#declaresConstructor ? undefined : this.container;
+    const child = V7Adapter.#under(this.#gateForChildren, like);
     inheritMethods(child.container, this.container);
     return child;
   }
@@ -177,8 +174,8 @@ export class V7Adapter extends Adapter<V7Binding> {
     if (!this.#gate) hookUnbinding(this.container, this.#context);
   }
 
-  static #under(gate: Gate, child = childOf(gate.container)): V7Adapter {
-    const adapter = new V7Adapter(child);
+  static #under(gate: Gate, like?: Container): V7Adapter {
+    const adapter = new V7Adapter(childOf(gate.container, like));
     adapter.#gate = gate;
     return adapter;
   }

@@ -142,9 +142,9 @@ export function access(container: Container): Access | undefined {
   return isKnown && context && api ? { context, api } : undefined;
 }
 
-/** A plain child. A subclass's constructor may bind or connect, so it is never run for one. */
-export function childOf(parent: Container): Container {
-  return new (basePrototype(parent).constructor as new (options: object) => Container)({ parent });
+/** A child of the class of `like`. By default a plain one, as a subclass's constructor may bind or connect. */
+export function childOf(parent: Container, like = basePrototype(parent)): Container {
+  return new (like.constructor as new (options: object) => Container)({ parent });
 }
 
 /**

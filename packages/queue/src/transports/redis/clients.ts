@@ -37,22 +37,16 @@ export class Clients {
     return 'nodes' in this.#address;
   }
 
-  /** A script needs all its keys in one slot of a cluster. A tag for each queue spreads them over the nodes. */
-  storedName(queue: string, isCluster = this.isCluster): string {
-    return isCluster && !/\{[^}]+\}/.test(this.prefix) ? `{${queue}}` : queue;
-  }
-
-  /** A client for one connection, not yet made. One that `waitsOn` a queue may be silent for long. */
-  create(timeout: number, waitsOn: string | undefined): Redis | Cluster {
+  /** A client for one connection, not yet made. A `worker`'s has that name, and may be silent for long. */
+  create(timeout: number, worker: string | undefined): Redis | Cluster {
     const ioredis = this.#ioredis;
     const address = this.#address;
     const own = {
       ...NO_SECOND_TRY,
-      ...(waitsOn !== undefined && {
+      ...(worker !== undefined && {
         commandTimeout: undefined,
         socketTimeout: undefined,
-        // BullMQ's `getWorkers` knows a worker by this.
-        connectionName: `${this.prefix}:${Buffer.from(this.storedName(waitsOn)).toString('base64')}`,
+        connectionName: worker,
       }),
     };
     // A silent node or sentinel must leave time to ask the next.

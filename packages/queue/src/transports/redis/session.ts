@@ -12,6 +12,8 @@ export class RedisSession extends Session {
   readonly #queues = new Map<string, Queue>();
   /** A cluster tells a command only that its node's connection is closed. This is why. */
   #nodeError: unknown;
+  /** A script needs all its keys in one slot of a cluster. A tag for each queue spreads them over the nodes. */
+  readonly #tagsQueues: boolean;
 
   constructor(
     private readonly clients: Clients,
@@ -21,7 +23,8 @@ export class RedisSession extends Session {
     blocks: boolean,
   ) {
     super(timeout, readRedisError);
-    const client = (this.client = clients.create(timeout, blocks ? home : undefined));
+    this.#tagsQueues = clients.isCluster && !/\{[^}]+\}/.test(clients.prefix);
+    const client = (this.client = clients.create(timeout, blocks ? this.#workerName() : undefined));
     // An error may leave the connection open, as a refused SELECT does, on the wrong database.
     client.on('error', this.end);
     client.on('node error', (error: unknown) => (this.#nodeError = error));
@@ -60,7 +63,7 @@ export class RedisSession extends Session {
 
   queue(name: string, options?: Partial<WorkerOptions>): Queue & AnyQueue {
     return upsert(this.#queues, name, () =>
-      new this.clients.bullmq.Queue(this.clients.storedName(name, this.client.isCluster), {
+      new this.clients.bullmq.Queue(this.#storedName(name), {
         skipVersionCheck: true,
         ...options,
         ...QUIET_QUEUE,
@@ -71,7 +74,7 @@ export class RedisSession extends Session {
   }
 
   keyOf(queue: string, key: string): string {
-    return `${this.clients.prefix}:${this.clients.storedName(queue, this.client.isCluster)}:${key}`;
+    return `${this.clients.prefix}:${this.#storedName(queue)}:${key}`;
   }
 
   protected progress(): number {
@@ -84,5 +87,14 @@ export class RedisSession extends Session {
 
   protected disconnect(): void {
     this.client.disconnect();
+  }
+
+  #storedName(queue: string): string {
+    return this.#tagsQueues ? `{${queue}}` : queue;
+  }
+
+  /** BullMQ's `getWorkers` knows a worker by this. */
+  #workerName(): string {
+    return `${this.clients.prefix}:${Buffer.from(this.#storedName(this.home)).toString('base64')}`;
   }
 }
